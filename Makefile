@@ -27,7 +27,7 @@ wheel: $(VENV)/.test
 	"$$bin/python" -m build --outdir "$$scratch" > "$$scratch/log" || { cat "$$scratch/log"; exit 1; }; \
 	cd "$$scratch"; "$$bin/python" -m pip install --quiet --no-deps --target site *.whl; \
 	export PYTHONPATH="$$scratch/site"; \
-	"$$bin/python" -c 'import cgo.config as c; assert c.CONF.match("site/cgo/conf"), c.CONF'; \
+	"$$bin/python" -c 'import cgo.script.loading as c; assert c.CONF.match("site/cgo/conf"), c.CONF'; \
 	"$$bin/python" -m pipelines.run -m case=DESC-I problem=G01,G02; \
 	"$$bin/python" -m analysis table --published
 

@@ -8,18 +8,19 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis import comparison, document, measures, portfolio, published, report, runs, study
+from analysis import report
 from analysis.arguments import FORMATS, IMAGES, PROGRAM
-from analysis.formats import csv, html, latex, markdown, text
-from analysis.grid import Grid
+from analysis.importing import columns, published, study
 from analysis.plots import canvas, graph, kinds
 from analysis.reproduction.page import TITLE
-from analysis.results import columns
-from analysis.table import Table
-from cgo.config import load_script
+from analysis.samples.grid import Grid
+from analysis.store import Store
+from analysis.store.records import Job
+from analysis.tables import comparison, document, measures, portfolio, runs
+from analysis.tables.formats import csv, html, latex, markdown, text
+from analysis.tables.table import Table
 from cgo.errors import InputError
-from pipelines.records import Job
-from pipelines.store import Store
+from cgo.script.loading import load_script
 
 log = logging.getLogger(__name__)
 

@@ -3,27 +3,27 @@
 import re
 from collections.abc import Sequence
 
-from analysis.document import Block, Commands, Heading, Picture
 from analysis.plots import canvas, kinds
 from analysis.reproduction import cells, page
-from pipelines.records import Job
-from pipelines.store import Store
+from analysis.store import Store
+from analysis.store.records import Job
+from analysis.tables.document import Commands, Element, Heading, Picture
 
 LOCAL = re.compile(r" (--store[ =]|store=|workers=)('[^']*'|\S+)| '(--)?store=[^']*'")
 
 
-def reproduction(jobs: Sequence[Job]) -> list[Block]:
+def reproduction(jobs: Sequence[Job]) -> list[Element]:
     """Nothing, unless some job has the stated parameters of one of the paper's cells."""
     pairs = cells.pairs(jobs)
     return page.sections(pairs) if any(pair.job for pair in pairs) else []
 
 
-def plots(jobs: Sequence[Job], store: Store, by: str | None) -> list[Block]:
+def plots(jobs: Sequence[Job], store: Store, by: str | None) -> list[Element]:
     drawn = kinds.draw_all(jobs, store, by) if jobs else ()
     return [Picture(canvas.encoded(figure, "png"), caption) for _, caption, figure in drawn]
 
 
-def provenance(jobs: Sequence[Job], command: str, portable: bool = False) -> list[Block]:
+def provenance(jobs: Sequence[Job], command: str, portable: bool = False) -> list[Element]:
     """`portable` leaves out where the store was, and how many cores made it."""
     lines = [*(job.command for job in jobs if job.command), command]
     if portable:

@@ -7,18 +7,18 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from cgo.asktell import Optimizer
-    from cgo.oneshot import minimize
+    from cgo.api.minimize import minimize
+    from cgo.api.optimizer import Optimizer
+    from cgo.core.rules import Rule
     from cgo.problems.functions import Problem
-    from cgo.rules import Rule
 
 __all__ = ["Optimizer", "Problem", "Rule", "minimize"]
 
 _HOMES = {
-    "Optimizer": "asktell",
+    "Optimizer": "api.optimizer",
     "Problem": "problems.functions",
-    "Rule": "rules",
-    "minimize": "oneshot",
+    "Rule": "core.rules",
+    "minimize": "api.minimize",
 }
 
 

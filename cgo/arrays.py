@@ -6,5 +6,5 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
-Streams = NDArray[np.uint64]
-Team = NDArray[np.uint32]
+Keys = NDArray[np.uint64]
+Members = NDArray[np.uint32]

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import hydra
 
-from cgo.config import CONF
 from cgo.errors import InputError
+from cgo.script.loading import CONF
 from pipelines.sweep.arguments import quoted, tidy
 from pipelines.sweep.sweep import sweep
 from pipelines.sweep.user_files import search_path

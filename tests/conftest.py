@@ -4,9 +4,9 @@ import shutil
 import numpy as np
 import pytest
 
-from cgo.task import RunResult
-from pipelines.records import Job
-from pipelines.store import Store
+from analysis.store import Store
+from analysis.store.records import Job
+from cgo.core.task import RunResult
 
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ["COLUMNS"] = "180"  # text tables wrap to the terminal

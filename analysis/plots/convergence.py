@@ -5,12 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from analysis import study
+from analysis.importing import study
 from analysis.plots import canvas
+from analysis.store import Store
+from analysis.store.records import Job
 from cgo.arrays import Floats
 from cgo.errors import InputError
-from pipelines.records import Job
-from pipelines.store import Store
 
 POINTS = 200
 # Errors are drawn down to this share of the tolerance at which a problem counts as solved.

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from analysis import study
+from analysis.importing import study
 from analysis.plots import canvas
+from analysis.store import Store
+from analysis.store.records import Job
 from cgo.arrays import Floats, Ints
+from cgo.core.task import EFFORT_BINS_PER_DECADE
 from cgo.errors import InputError
-from cgo.task import EFFORT_BINS_PER_DECADE
-from pipelines.records import Job
-from pipelines.store import Store
 
 MEASURES = ("evaluations", "improvements")
 

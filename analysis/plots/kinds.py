@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
-from analysis import study
+from analysis.importing import study
 from analysis.plots import convergence, effort, graph, run_lengths, sensitivity
+from analysis.store import Store, StoreError
+from analysis.store.records import Job
 from cgo.errors import InputError
-from pipelines.records import Job
-from pipelines.store import Store, StoreError
 
 log = logging.getLogger(__name__)
 

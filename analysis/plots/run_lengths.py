@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, PercentFormatter
 from scipy import optimize, stats
 
-from analysis import study
+from analysis.importing import study
 from analysis.plots import canvas
-from analysis.table import counted
+from analysis.store.records import Job
+from analysis.tables.table import counted
 from cgo.arrays import Floats
 from cgo.errors import InputError
-from pipelines.records import Job
 
 FIT: dict = {"linestyle": ":", "linewidth": 1.2}
 COMPACT: dict = {"fontsize": 8, "frameon": False, "handlelength": 1, "columnspacing": 1}

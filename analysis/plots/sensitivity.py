@@ -7,12 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis import labels, study
-from analysis.grid import Label
+from analysis.importing import study
 from analysis.plots import canvas
-from analysis.samples import Sample
+from analysis.samples import labels
+from analysis.samples.grid import Label
+from analysis.samples.sample import Sample
+from analysis.store.records import Job
 from cgo.errors import InputError
-from pipelines.records import Job
 
 # Errors are drawn down to this share of the tolerance at which a problem counts as solved.
 FLOOR = 0.1
@@ -64,7 +65,7 @@ def draw(jobs: Sequence[Job], key: str | None) -> Figure:
     return figure
 
 
-def _is_swept(arranged: study.Layout) -> bool:
+def _is_swept(arranged: study.Arrangement) -> bool:
     return sum(map(len, arranged.values())) > len(study.problems(arranged))
 
 

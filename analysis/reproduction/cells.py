@@ -7,12 +7,12 @@ from functools import cache
 from math import isnan, sqrt
 from typing import Any
 
-from analysis import published, study
-from analysis.labels import shown
-from analysis.published import Figure
-from analysis.samples import Sample
-from cgo.config import load_script
-from pipelines.records import Job
+from analysis.importing import published, study
+from analysis.importing.published import Figure
+from analysis.samples.labels import shown
+from analysis.samples.sample import Sample
+from analysis.store.records import Job
+from cgo.script.loading import load_script
 
 STANDARD_ERRORS = 3.5
 

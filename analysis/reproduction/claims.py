@@ -5,12 +5,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from math import isnan
 
-from analysis import comparison, significance, study
-from analysis.document import Block, Heading
+from analysis.importing import study
 from analysis.reproduction.cells import Pair
-from analysis.samples import Sample
-from analysis.significance import Outcome
-from analysis.table import Cell, Table
+from analysis.samples.sample import Sample
+from analysis.statistics import significance
+from analysis.statistics.significance import Outcome
+from analysis.tables import comparison
+from analysis.tables.document import Element, Heading
+from analysis.tables.table import Cell, Table
 
 MEMBERS = {
     "DEDE": ("DE1", "DE2"),
@@ -30,7 +32,7 @@ class Duel:
     outcome: Outcome
 
 
-def sections(pairs: Sequence[Pair]) -> list[Block]:
+def sections(pairs: Sequence[Pair]) -> list[Element]:
     portfolios = _duels(
         [pair for pair in pairs if pair.figure.table in ("pure", "hybrid")],
         [(p, case, m) for p in ("G01", "G02") for case in MEMBERS for m in MEMBERS[case]],

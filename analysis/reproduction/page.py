@@ -3,13 +3,14 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from analysis import comparison, study
-from analysis.document import Block, Heading, Picture
-from analysis.labels import shown
+from analysis.importing import study
 from analysis.plots import canvas, run_lengths
 from analysis.reproduction import claims
 from analysis.reproduction.cells import STANDARD_ERRORS, Pair
-from analysis.table import Cell, Table
+from analysis.samples.labels import shown
+from analysis.tables import comparison
+from analysis.tables.document import Element, Heading, Picture
+from analysis.tables.table import Cell, Table
 
 TITLE = "Reproduction of the paper"
 TABLES = {
@@ -42,9 +43,9 @@ LEGEND = (
 )
 
 
-def sections(pairs: Sequence[Pair]) -> list[Block]:
+def sections(pairs: Sequence[Pair]) -> list[Element]:
     tables = {name: [pair for pair in pairs if pair.figure.table == name] for name in TABLES}
-    blocks: list[Block] = [_headline(pairs), _counts(tables), RULE, LEGEND]
+    blocks: list[Element] = [_headline(pairs), _counts(tables), RULE, LEGEND]
     if differing := [pair for pair in pairs if pair.verdict() in ("better", "worse")]:
         blocks += [Heading("Cells that differ"), _cells(differing, name_tables=True)]
     blocks += [Heading("The paper's claims"), *claims.sections(pairs)]
@@ -126,7 +127,7 @@ def _cells(pairs: Sequence[Pair], name_tables: bool = False) -> Table:
     return Table("", headings, rows, notes=notes)
 
 
-def _run_lengths(pairs: Sequence[Pair]) -> list[Block]:
+def _run_lengths(pairs: Sequence[Pair]) -> list[Element]:
     jobs = {pair.figure.problem: pair.job for pair in pairs if pair.job}
     groups = [[jobs[name] for name in group if name in jobs] for group in RUN_LENGTH_GROUPS]
     if not any(groups):

@@ -9,7 +9,7 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.errors import InputError, choices
-from cgo.jit import kernel
+from cgo.kernels.jit import kernel
 from cgo.problems.problem import CompiledProblem
 
 

@@ -1,7 +1,6 @@
 """Problems made of users' Python functions, with constraints in SciPy's forms."""
 
 import math
-import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -76,32 +75,19 @@ class Problem(BaseProblem):
         # No call is spent on learning how many values each constraint has: the first one shows it.
         self._sizes: list[int] | None = None
         self.intervals = np.concatenate([each.interval for each in self._functions])[1:]
-        self._vectorized, self._float_errors = vectorized, np.geterr()
-        self._map: Mapper | None = None
-        self._at_once, self._deadline = 1, math.inf
+        self.vectorized, self._float_errors = vectorized, np.geterr()
 
-    def run_with(self, mapper: Mapper | None, at_once: int, deadline: float) -> None:
-        """Evaluate through `mapper`, and start no `at_once` points after the monotonic deadline."""
-        self._map, self._at_once, self._deadline = mapper, at_once, deadline
+    def evaluate(self, points: Floats, mapper: Mapper | None = None) -> Floats:
+        """`mapper` calls the functions point by point, in place of a plain loop."""
+        with np.errstate(**self._float_errors):  # the engine itself ignores them
+            return np.ascontiguousarray(self._rows(points[:, : self.space.dimension], mapper))
 
-    def evaluate(self, points: Floats) -> Floats:
-        points = points[:, : self.space.dimension]
-        whole = self._deadline == math.inf or (self._vectorized and not self._map)
-        step = len(points) if whole else self._at_once
-        rows = []
-        for start in range(0, len(points), step):
-            if self._sizes is not None and time.monotonic() >= self._deadline:
-                break
-            with np.errstate(**self._float_errors):  # the engine itself ignores them
-                rows.append(self._rows(points[start : start + step]))
-        return np.concatenate([np.empty((0, 1 + len(self.intervals))), *rows]).copy("C")
-
-    def _rows(self, points: Floats) -> Floats:
-        if self._vectorized and not self._map:
+    def _rows(self, points: Floats, mapper: Mapper | None) -> Floats:
+        if self.vectorized and not mapper:
             return self._joined(_call(self._functions, points.T)).T
         call = partial(_call, self._functions)
-        points = points[:, :, None] if self._vectorized else points
-        answers = list(self._map(call, points)) if self._map else [call(x) for x in points]
+        points = points[:, :, None] if self.vectorized else points
+        answers = list(mapper(call, points)) if mapper else [call(x) for x in points]
         try:
             parts = [
                 np.array(each).reshape(len(points), -1).T for each in zip(*answers, strict=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from cgo.core.rules import SET_OF, Comparing, Initialising, Rule, Updating
+from cgo.core.states import Layout
 from cgo.errors import InputError
 from cgo.parameters import count, describe, fraction, list_of, name, number, parameter, positive
 from cgo.problems.problem import BaseProblem
-from cgo.rules import SET_OF, Comparing, Initialising, Rule, Updating
-from cgo.states import Layout
 
 INDIVIDUAL, GROUP, DEPENDENT = "individual", "group", "dependent"
 

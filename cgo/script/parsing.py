@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import Any
 
 from cgo import toolbox
+from cgo.core.rules import Comparing, Rule
 from cgo.errors import InputError, choices
 from cgo.parameters import build, describe, list_of, mapping, name, one_of, positive
-from cgo.rules import Comparing, Rule
 from cgo.script import validity
 from cgo.script.model import (
     DEPENDENT,

@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
+from cgo.core.rules import SET_OF, STATE, STATES, SUPERTYPE
 from cgo.errors import InputError, choices
-from cgo.rules import SET_OF, STATE, STATES, SUPERTYPE
 from cgo.script.model import DEPENDENT, GROUP, INDIVIDUAL, Chunk, Heuristic, Row, genuine, lineage
 
 Memory = Mapping[str, Chunk]

@@ -2,17 +2,17 @@
 
 from cgo.parameters import rule_from
 from cgo.toolbox.comparing import PLAIN_RULES, Ensemble
-from cgo.toolbox.covariance import AdaptGaussian, SampleGaussian, WideGaussian
-from cgo.toolbox.differential import DifferentialEvolution
-from cgo.toolbox.genetic import Relay
+from cgo.toolbox.generating.cma import AdaptGaussian, SampleGaussian, WideGaussian
+from cgo.toolbox.generating.de import DifferentialEvolution
+from cgo.toolbox.generating.es import EvolutionStrategy, RandomStrategies, StochasticRanking
+from cgo.toolbox.generating.ga import Relay
+from cgo.toolbox.generating.pso import ParticleSwarm
+from cgo.toolbox.generating.random import RandomSearch
+from cgo.toolbox.generating.sco import SocialCognitive
+from cgo.toolbox.generating.shade import EmptyHistory, RecordSuccesses, Shade
 from cgo.toolbox.initialising import RandomStates
-from cgo.toolbox.newton import NewtonRepair
-from cgo.toolbox.quadratic import HoppingSearch, LocalSearch, ScratchSearch
-from cgo.toolbox.scratch import RandomSearch
-from cgo.toolbox.shade import EmptyHistory, RecordSuccesses, Shade
-from cgo.toolbox.social import SocialCognitive
-from cgo.toolbox.strategy import EvolutionStrategy, RandomStrategies, StochasticRanking
-from cgo.toolbox.swarm import ParticleSwarm
+from cgo.toolbox.local.newton import NewtonRepair
+from cgo.toolbox.local.sqp import HoppingSearch, LocalSearch, RandomStartSearch
 from cgo.toolbox.updating import Direct, Greedy, Tournament
 
 GENERATING = (
@@ -25,7 +25,7 @@ GENERATING = (
     Shade,
     SampleGaussian,
     LocalSearch,
-    ScratchSearch,
+    RandomStartSearch,
     HoppingSearch,
     NewtonRepair,
 )

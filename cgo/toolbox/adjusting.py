@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from cgo import parameters
 from cgo.arrays import Floats, Ints
-from cgo.jit import inline, kernel
+from cgo.core.rules import Clock, Comparing
+from cgo.kernels.jit import inline, kernel
+from cgo.kernels.rows import VIOLATION
 from cgo.parameters import fraction, parameter, positive
-from cgo.primitives import VIOLATION
-from cgo.rules import Clock, Comparing
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,10 @@ class RatioReaching(Comparing):
     def watched(self) -> str:
         return self.watch
 
-    def adjust(self, judges: Floats, watched: Floats, clock: Clock, half_width: float) -> None:
+    def adjust(self, comparators: Floats, watched: Floats, clock: Clock, half_width: float) -> None:
         start = 1.0 if self.start is None else self.start
         settings = (self.final * half_width, self.ratio, self.duration, start)
-        _reach_ratio(judges, watched, *clock, settings)
+        _reach_ratio(comparators, watched, *clock, settings)
 
 
 @inline
@@ -51,7 +51,7 @@ def _quantile(violations: Floats, share: float) -> float:
 
 @kernel
 def _reach_ratio(
-    judges: Floats,
+    comparators: Floats,
     watched: Floats,
     evaluations: Ints,
     began: Ints,
@@ -60,17 +60,17 @@ def _reach_ratio(
     settings: tuple[float, float, float, float],
 ) -> None:
     goal, ratio, duration, start = settings
-    for run in range(len(judges)):
+    for run in range(len(comparators)):
         cycle = 1 + (evaluations[run] - began[run]) // agents
         last = math.floor(duration * ((budget - began[run]) // agents) + 0.5)  # t_TH
-        relaxation, violations = judges[run, 0], watched[run, :, VIOLATION]
+        relaxation, violations = comparators[run, 0], watched[run, :, VIOLATION]
         if cycle > last:
-            judges[run, 0] = 0.0
+            comparators[run, 0] = 0.0
         elif cycle == 1:
-            judges[run, 0] = _quantile(violations, start)
+            comparators[run, 0] = _quantile(violations, start)
         elif relaxation > 0:
             within = 0
             for violation in violations:
                 within += violation <= relaxation
             if within > ratio * len(violations):  # Eq. 4, whose t is the cycle before this one
-                judges[run, 0] = relaxation * (goal / relaxation) ** (1 / (last - cycle + 2))
+                comparators[run, 0] = relaxation * (goal / relaxation) ** (1 / (last - cycle + 2))

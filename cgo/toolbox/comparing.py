@@ -1,12 +1,12 @@
-"""The quality-comparing rules R_QC (Section 3.2). `primitives.as_good` applies them all."""
+"""The quality-comparing rules R_QC (Section 3.2). `kernels.comparison.as_good` applies them all."""
 
 import sys
 from dataclasses import dataclass
 
+from cgo.core.rules import Comparing
 from cgo.errors import InputError
+from cgo.kernels.comparison import Comparator
 from cgo.parameters import fraction, list_of, number, parameter, rule_from
-from cgo.primitives import Judge
-from cgo.rules import Comparing
 from cgo.toolbox.adjusting import RatioReaching
 
 
@@ -24,7 +24,7 @@ class Penalty(Comparing):
     name = "penalty"
     coefficient: float = parameter("C_AP", number(), 1e6)
 
-    def judge(self) -> Judge:
+    def comparator(self) -> Comparator:
         # Every finite violation counts as relaxed, so only a failed state loses by it.
         return (sys.float_info.max, self.coefficient, 0.0)
 
@@ -36,7 +36,7 @@ class Stochastic(Comparing):
     name = "stochastic"
     chance: float = parameter("C_PF", fraction, 0.45)
 
-    def judge(self) -> Judge:
+    def comparator(self) -> Comparator:
         return (0.0, 0.0, self.chance)
 
 
@@ -47,7 +47,7 @@ class Relaxed(Comparing):
     name = "relaxed"
     relaxation: float = parameter("C_ER", number(), 1e-6)
 
-    def judge(self) -> Judge:
+    def comparator(self) -> Comparator:
         return (self.relaxation, 0.0, 0.0)
 
 

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from cgo.landscape import Search
-from cgo.rules import STATE, Initialising
-from cgo.states import States
+from cgo.core.landscape import Search
+from cgo.core.rules import STATE, Initialising
+from cgo.core.states import States
 
 
 @dataclass(frozen=True)

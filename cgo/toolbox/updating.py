@@ -2,13 +2,15 @@
 
 from dataclasses import dataclass
 
-from cgo.arrays import Floats, Streams, Team
-from cgo.jit import kernel
-from cgo.landscape import Chance, Landscape
-from cgo.lanes import LANES, where, whole_span
+from cgo.arrays import Floats, Keys, Members
+from cgo.core.landscape import Landscape, RandomStreams
+from cgo.core.rules import STATE, STATES, Updating
+from cgo.kernels.comparison import as_good, open_subgroup, tournament
+from cgo.kernels.jit import kernel
+from cgo.kernels.random import bits
+from cgo.kernels.rows import copy, members_of
+from cgo.kernels.simd import LANES, where, whole_span
 from cgo.parameters import count, parameter
-from cgo.primitives import as_good, bits, copy, members, open_squad, tournament
-from cgo.rules import STATE, STATES, Updating
 
 
 @dataclass(frozen=True)
@@ -19,9 +21,14 @@ class Direct(Updating):
     updates = STATE
 
     def update(
-        self, landscape: Landscape, chance: Chance, team: Team, chunk: Floats, source: Floats
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        chunk: Floats,
+        source: Floats,
     ) -> None:
-        _direct(team, chunk, source)
+        _direct(members, chunk, source)
 
 
 @dataclass(frozen=True)
@@ -32,9 +39,14 @@ class Greedy(Updating):
     updates = STATE
 
     def update(
-        self, landscape: Landscape, chance: Chance, team: Team, chunk: Floats, source: Floats
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        chunk: Floats,
+        source: Floats,
     ) -> None:
-        _greedy(landscape.judges, chance.streams, team, chunk, source)
+        _greedy(landscape.comparators, streams.keys, members, chunk, source)
 
 
 @dataclass(frozen=True)
@@ -46,26 +58,33 @@ class Tournament(Updating):
     size: int = parameter("C_NTW", count, 4)
 
     def update(
-        self, landscape: Landscape, chance: Chance, team: Team, chunk: Floats, source: Floats
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        chunk: Floats,
+        source: Floats,
     ) -> None:
-        _tournament(landscape.judges, chance.streams, team, chunk, source, self.size)
+        _tournament(landscape.comparators, streams.keys, members, chunk, source, self.size)
 
 
 @kernel
-def _direct(team: Team, chunk: Floats, source: Floats) -> None:
-    for squad in range(len(team)):
-        run = squad % len(chunk)
-        for agent in members(team, squad):
+def _direct(members: Members, chunk: Floats, source: Floats) -> None:
+    for subgroup in range(len(members)):
+        run = subgroup % len(chunk)
+        for agent in members_of(members, subgroup):
             copy(source[run, agent], chunk[run, agent])
 
 
 @kernel
-def _greedy(judges: Floats, streams: Streams, team: Team, chunk: Floats, source: Floats) -> None:
-    for squad in range(len(team)):
-        run, judge, key = open_squad(judges, streams, squad)
-        for agent in members(team, squad):
+def _greedy(
+    comparators: Floats, keys: Keys, members: Members, chunk: Floats, source: Floats
+) -> None:
+    for subgroup in range(len(members)):
+        run, comparator, key = open_subgroup(comparators, keys, subgroup)
+        for agent in members_of(members, subgroup):
             new, old = source[run, agent], chunk[run, agent]
-            replaces = as_good(new, old, judge, key + agent)
+            replaces = as_good(new, old, comparator, key + agent)
             for start in range(0, len(old), LANES):
                 at = whole_span(start)
                 old[at] = where(replaces, new[at], old[at])
@@ -73,10 +92,10 @@ def _greedy(judges: Floats, streams: Streams, team: Team, chunk: Floats, source:
 
 @kernel
 def _tournament(
-    judges: Floats, streams: Streams, team: Team, chunk: Floats, source: Floats, size: int
+    comparators: Floats, keys: Keys, members: Members, chunk: Floats, source: Floats, size: int
 ) -> None:
-    for squad in range(len(team)):
-        run, judge, key = open_squad(judges, streams, squad)
-        for agent in members(team, squad):
-            worst, _ = tournament(chunk[run], size, False, judge, bits(key, agent))
+    for subgroup in range(len(members)):
+        run, comparator, key = open_subgroup(comparators, keys, subgroup)
+        for agent in members_of(members, subgroup):
+            worst, _ = tournament(chunk[run], size, False, comparator, bits(key, agent))
             copy(source[run, agent], chunk[run, worst])

@@ -15,7 +15,7 @@ from multiprocessing import get_context
 from pathlib import Path
 from statistics import geometric_mean
 
-from cgo.config import CONF, read_yaml
+from cgo.script.loading import CONF, read_yaml
 from pipelines.benchmark import plain, rivals
 from pipelines.benchmark.ours import CASE, Workload
 

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.blocks import block_size
-from cgo.config import load_script
-from cgo.engine import solve
-from cgo.jit import kernel
+from cgo.core.task import Task
+from cgo.engine.batching import block_size
+from cgo.engine.cycle import solve
+from cgo.kernels.jit import kernel
 from cgo.problems.problem import CompiledProblem
-from cgo.task import Task
+from cgo.script.loading import load_script
 from pipelines.sweep.pool import Pool
 from pipelines.sweep.problems import build_problem
 from pipelines.sweep.worker import Block, Failure

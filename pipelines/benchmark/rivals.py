@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from cgo.arrays import Floats
+from cgo.core.task import Task
 from cgo.problems import cec2006
-from cgo.task import Task
 
 
 def pygmo_de(name: str, members: int, generations: int) -> int:

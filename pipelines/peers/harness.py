@@ -9,8 +9,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.evaluator import Evaluator, Finished
-from cgo.task import RunResult, Task
+from cgo.core.evaluator import Evaluator, Finished
+from cgo.core.task import RunResult, Task
 
 OnCycle = Callable[[Evaluator], object] | None
 
@@ -22,7 +22,7 @@ class Stalled(Exception):
     """The peer asks only for points that it already knows."""
 
 
-class Probe:
+class CountedProblem:
     """The problem as one attempt of a peer sees it.
 
     Libraries ask for the objective and the constraints of a point in separate calls, and SciPy's
@@ -81,7 +81,7 @@ class Peer:
     name: ClassVar[str]
     library: ClassVar[str]
 
-    def attempt(self, probe: Probe, random: np.random.Generator) -> None:
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         """Search from a fresh start until the library gives up. The evaluator keeps the best."""
         raise NotImplementedError
 
@@ -98,7 +98,7 @@ class Peer:
             with suppress(Finished), np.errstate(all="ignore"):
                 while True:
                     with suppress(Stalled):
-                        self.attempt(Probe(task, evaluator, slot, on_cycle), random)
+                        self.attempt(CountedProblem(task, evaluator, slot, on_cycle), random)
             if on_cycle:
                 on_cycle(evaluator)
         return evaluator.results()

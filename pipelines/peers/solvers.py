@@ -11,7 +11,7 @@ from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
 
 from cgo.arrays import Floats
 from cgo.parameters import number, one_of, parameter
-from pipelines.peers.harness import FAILED, Peer, Probe
+from pipelines.peers.harness import FAILED, CountedProblem, Peer
 
 _STRATEGIES = [
     mutation + crossover
@@ -33,22 +33,22 @@ class ScipyDE(Peer):
     members_per_variable: int = parameter("popsize", number(1, 1000, whole=True), 15)
     updating: str = parameter("updating", one_of(["immediate", "deferred"]), "deferred")
 
-    def attempt(self, probe: Probe, random: np.random.Generator) -> None:
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         def values(columns: Floats) -> Floats:
             """SciPy gives one point, or points as columns, and wants the same shape back."""
             if not columns.size:
                 return np.empty((1, 0))
-            rows = probe(columns.T)
+            rows = counted(columns.T)
             return rows.T if columns.ndim == 2 else rows[0]
 
-        probe(probe.random_point(random))  # a user's constraints show their number when called
-        probe.memory += 3 * self.members_per_variable * probe.space.dimension
-        constraint = NonlinearConstraint(lambda x: values(x)[2:], *probe.limits.T)
+        counted(counted.random_point(random))  # a user's constraints show their number when called
+        counted.memory += 3 * self.members_per_variable * counted.space.dimension
+        constraint = NonlinearConstraint(lambda x: values(x)[2:], *counted.limits.T)
         differential_evolution(
             lambda x: values(x)[0],
-            np.column_stack([probe.space.lower, probe.space.upper]),
-            constraints=[constraint] if len(probe.limits) else [],
-            integrality=probe.space.integer,
+            np.column_stack([counted.space.lower, counted.space.upper]),
+            constraints=[constraint] if len(counted.limits) else [],
+            integrality=counted.space.integer,
             strategy=self.strategy,
             popsize=self.members_per_variable,
             updating=self.updating,
@@ -74,13 +74,13 @@ class Slsqp(Peer):
     library = "scipy"
     iterations: int = parameter("maxiter", number(1, 1e9, whole=True), 500)
 
-    def attempt(self, probe: Probe, random: np.random.Generator) -> None:
-        space, start = probe.space, probe.random_point(random)
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
+        space, start = counted.space, counted.random_point(random)
         free = ~space.integer & (space.lower < space.upper)
-        if probe(start)[0, 0] == FAILED or not free.any():
+        if counted(start)[0, 0] == FAILED or not free.any():
             return
         lower, upper = space.lower[free], space.upper[free]
-        least, most = probe.limits.T
+        least, most = counted.limits.T
         margin = np.minimum(_MARGIN, (most - least) / 4)
         sides = np.isfinite([*least, *most])
 
@@ -88,7 +88,7 @@ class Slsqp(Peer):
             """Rows of f, then the room left on each finite side of each constraint."""
             points = np.tile(start, (len(rows), 1))
             points[:, free] = rows.clip(lower, upper)
-            measured = probe(points)
+            measured = counted(points)
             room = np.hstack([measured[:, 2:] - least - margin, most - margin - measured[:, 2:]])
             room[measured[:, 0] == FAILED] = -FAILED
             return np.column_stack([measured[:, 0], room[:, sides]])
@@ -128,22 +128,22 @@ class PymooISRES(Peer):
     library = "pymoo"
     offspring: int = parameter("n_offsprings", number(14, 1e5, whole=True), 200)
 
-    def attempt(self, probe: Probe, random: np.random.Generator) -> None:
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         from pymoo.algorithms.soo.nonconvex.isres import ISRES
         from pymoo.core.problem import Problem
         from pymoo.core.termination import NoTermination
 
-        class Probed(Problem):
+        class Posed(Problem):
             def _evaluate(self, points: Floats, out: dict[str, Floats], **_: Any) -> None:
-                values = probe(points)
+                values = counted(points)
                 out["F"] = values[:, 0]
                 if self.n_ieq_constr:
                     out["G"] = values[:, 1]  # ISRES ranks by the total alone
 
-        probe(probe.random_point(random))  # a user's constraints show their number when called
-        lower, upper = probe.space.search_box()
-        problem = Probed(
-            n_var=len(lower), n_ieq_constr=min(len(probe.limits), 1), xl=lower, xu=upper
+        counted(counted.random_point(random))  # a user's constraints show their number when called
+        lower, upper = counted.space.search_box()
+        problem = Posed(
+            n_var=len(lower), n_ieq_constr=min(len(counted.limits), 1), xl=lower, xu=upper
         )
         algorithm = ISRES(n_offsprings=self.offspring)
         # pymoo's seed does not reach the stochastic ranking.
@@ -162,18 +162,18 @@ class PygmoSADE(Peer):
     library = "pygmo"
     population: int = parameter("population", number(7, 1e5, whole=True), 50)
 
-    def attempt(self, probe: Probe, random: np.random.Generator) -> None:
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         import pygmo
 
-        class Probed:
+        class Posed:
             def get_bounds(self) -> Floats:
-                return probe.space.search_box()
+                return counted.space.search_box()
 
             def fitness(self, x: Floats) -> list[float]:
-                f, violation = probe.measure(x)[0, :2]
+                f, violation = counted.measure(x)[0, :2]
                 return [FAILED * violation if violation else f]
 
         seeds = random.integers(2**31, size=2).tolist()
-        population = pygmo.population(Probed(), self.population, seed=seeds[0])
+        population = pygmo.population(Posed(), self.population, seed=seeds[0])
         sade = pygmo.sade(gen=2**31, ftol=1e-15, xtol=1e-15, seed=seeds[1])
         pygmo.algorithm(sade).evolve(population)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
-from pipelines.store import without_credentials
+from analysis.store import without_credentials
 
 _TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri)=(['\"]?)(.*)\2", re.DOTALL)
 

@@ -9,9 +9,9 @@ from queue import SimpleQueue
 
 import yaml
 
-from cgo.task import RunResult
-from pipelines.records import Job
-from pipelines.store import Store
+from analysis.store import Store
+from analysis.store.records import Job
+from cgo.core.task import RunResult
 from pipelines.sweep.pool import Answer, Pool
 from pipelines.sweep.progress import Progress
 from pipelines.sweep.resume import Work

@@ -3,6 +3,7 @@
 import ast
 import hashlib
 import inspect
+import math
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
@@ -15,9 +16,12 @@ from typing import Any
 
 import numpy as np
 
-from pipelines.records import digest
+from analysis.store.records import digest
+from cgo.problems.functions import Problem
 
 _OURS = ("cgo", "pipelines", "analysis")
+# The digests in existing stores have these after a Problem's own attributes.
+_PROBLEM_PADDING = (None, 1, math.inf)
 
 
 def fingerprint(*things: Any) -> str:
@@ -74,7 +78,7 @@ class _Walk:
             return [thing.__wrapped__]
         holds_functions = module.startswith(("cgo.", "scipy.optimize.", "numpy.lib."))
         if is_users or holds_functions or isinstance(thing, SimpleNamespace):
-            return [type(thing), *getattr(thing, "__dict__", {}).values()]
+            return [type(thing), *_attributes(thing)]
         return []
 
     def _read(self, module: str) -> bool:
@@ -96,6 +100,13 @@ class _Walk:
         for name in [module.rpartition(".")[0], *_imports(tree, spec.parent or "")]:
             self._read(name)
         return True
+
+
+def _attributes(thing: Any) -> Iterator[Any]:
+    for name, value in getattr(thing, "__dict__", {}).items():
+        yield value
+        if isinstance(thing, Problem) and name == "_float_errors":
+            yield from _PROBLEM_PADDING
 
 
 def _referred_to(function: Any, with_globals: bool) -> list[Any]:

@@ -13,11 +13,11 @@ from hydra.types import HydraContext
 from joblib import cpu_count
 from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 
+from analysis.store import Store
 from cgo.errors import InputError
-from pipelines.store import Store
 from pipelines.sweep.arguments import quoted
+from pipelines.sweep.composing import Cell, Composer, resolved
 from pipelines.sweep.execute import Outcome, execute
-from pipelines.sweep.grid import Cell, Grid, resolved
 from pipelines.sweep.plan import Planner
 from pipelines.sweep.pool import Pool
 from pipelines.sweep.progress import showing_progress
@@ -88,8 +88,10 @@ def workers_for_each_job(master: DictConfig, jobs: int) -> int:
     return max(1, int(given or share))
 
 
-def launch(works: Sequence[Work], grid: Grid, store: Store, job: LaunchedJob) -> list[Outcome]:
-    master = grid.master
+def launch(
+    works: Sequence[Work], composer: Composer, store: Store, job: LaunchedJob
+) -> list[Outcome]:
+    master = composer.master
     if launcher_kind(master) == "RayLauncher":
         os.environ.setdefault("RAY_USAGE_STATS_ENABLED", "0")
         # The others pass on the environment, and would write these to disk with the job.
@@ -103,7 +105,7 @@ def launch(works: Sequence[Work], grid: Grid, store: Store, job: LaunchedJob) ->
     for study in {work.plan.job.study for work in works}:
         store.prepare(study)
     try:
-        context = HydraContext(grid.loader, Callbacks(master))
+        context = HydraContext(composer.loader, Callbacks(master))
         launcher = Plugins.instance().instantiate_launcher(context, job, master)
         return [returned.return_value for returned in launcher.launch(overrides, 0)]
     except Exception as error:

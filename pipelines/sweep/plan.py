@@ -6,16 +6,16 @@ from dataclasses import asdict, dataclass, replace
 from functools import partial
 from typing import Any
 
-from cgo.blocks import block_size, check_fits
-from cgo.config import load_script
-from cgo.engine import solve
+from analysis.store.records import Job, digest
+from cgo.core.task import ALGORITHM_VERSION, RunResult, Task
+from cgo.engine.batching import block_size, check_fits
+from cgo.engine.cycle import solve
 from cgo.errors import InputError
 from cgo.problems.problem import BaseProblem
+from cgo.script.loading import load_script
 from cgo.script.model import Script
-from cgo.task import ALGORITHM_VERSION, RunResult, Task
-from pipelines.records import Job, digest
+from pipelines.sweep.composing import Cell
 from pipelines.sweep.fingerprint import fingerprint
-from pipelines.sweep.grid import Cell
 from pipelines.sweep.problems import arguments, build_problem, target
 from pipelines.sweep.settings import Budget, Settings, check_layout
 

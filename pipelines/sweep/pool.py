@@ -13,7 +13,7 @@ from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
-from cgo.task import RunResult
+from cgo.core.task import RunResult
 from pipelines.sweep.worker import Block, Failure
 
 Answer = list[RunResult] | Failure

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from rich import progress
 from rich.console import Console
 
-from pipelines.records import Job
+from analysis.store.records import Job
 from pipelines.sweep.resume import Work
 from pipelines.sweep.worker import Block, Failure
 

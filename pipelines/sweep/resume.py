@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from pipelines.records import Job
-from pipelines.store import Store
+from analysis.store import Store
+from analysis.store.records import Job
 from pipelines.sweep.plan import Plan
 
 

@@ -8,9 +8,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipelines import metrics
-from pipelines.records import Job
-from pipelines.store import Store
+from analysis.store import Store, metrics
+from analysis.store.records import Job
 from pipelines.sweep.arguments import command
 
 _FIGURES = {"mean": ".10g", "std": ".2e", "best": ".10g", "gap": ".2e"}

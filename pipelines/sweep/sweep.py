@@ -9,13 +9,13 @@ from pathlib import Path
 
 from joblib import cpu_count
 
+from analysis.store import Store
+from analysis.store.records import Job
 from cgo.errors import InputError
-from pipelines.records import Job
-from pipelines.store import Store
 from pipelines.sweep import launchers, settings
 from pipelines.sweep.arguments import command
+from pipelines.sweep.composing import Composer, open_composer
 from pipelines.sweep.execute import Outcome, execute
-from pipelines.sweep.grid import Grid, open_grid
 from pipelines.sweep.plan import Plan, Planner
 from pipelines.sweep.pool import Pool
 from pipelines.sweep.progress import showing_progress
@@ -32,36 +32,38 @@ def sweep(overrides: Sequence[str], config_dir: Path | None, arguments: Sequence
     code_folders = [str(folder) for folder in (Path.cwd(), config_dir) if folder]
     typed = command("pipelines.run", arguments)
     import_from(code_folders)
-    with open_grid(overrides, config_dir) as grid:
-        plans = _distinct_plans(grid, Planner(typed))
+    with open_composer(overrides, config_dir) as composer:
+        plans = _distinct_plans(composer, Planner(typed))
         config = plans[0].cell.config
         folder, workers = settings.folder(config), settings.workers(config)
         store = Store(folder, config["tracking_uri"] and str(config["tracking_uri"]))
-        launchers.check_launcher(grid.master, store)
+        launchers.check_launcher(composer.master, store)
         works = remaining(plans, store)
         pending = [work for work in works if not work.is_done]
         _announce(works, pending)
-        log_file = Path(grid.master.hydra.sweep.dir, "sweep.log")
+        log_file = Path(composer.master.hydra.sweep.dir, "sweep.log")
         computed: list[Outcome] = []
         if pending:
             with _logging_to(log_file):
                 log.debug(typed)
-                if launchers.launcher_kind(grid.master) == "BasicLauncher":
+                if launchers.launcher_kind(composer.master) == "BasicLauncher":
                     computed = _compute_here(pending, store, workers or cpu_count())
                 else:
-                    workers = workers or launchers.workers_for_each_job(grid.master, len(pending))
+                    workers = workers or launchers.workers_for_each_job(
+                        composer.master, len(pending)
+                    )
                     place = str(Path(folder).expanduser().resolve()), store.tracking_uri
                     job = launchers.LaunchedJob(*place, workers, code_folders, typed)
-                    computed = launchers.launch(pending, grid, store, job)
+                    computed = launchers.launch(pending, composer, store, job)
     fresh = iter(computed)
     outcomes = [work.stored if work.stored and work.is_done else next(fresh) for work in works]
     _sum_up(plans, outcomes, store, folder, attach=bool(pending))
     return _list_failures(plans, outcomes, log_file)
 
 
-def _distinct_plans(grid: Grid, planner: Planner) -> list[Plan]:
+def _distinct_plans(composer: Composer, planner: Planner) -> list[Plan]:
     plans: dict[tuple[str, str], Plan] = {}
-    every = [planner.plan(cell) for cell in grid.cells()]
+    every = [planner.plan(cell) for cell in composer.cells()]
     for plan in every:
         first = plans.setdefault((plan.job.study, plan.job.key), plan)
         if plan.runs > first.runs:
@@ -95,7 +97,9 @@ def _sum_up(
         return
     print(summary_text(jobs), end="\n\n")
     if len({job.problem for job in jobs}) < len(jobs):
-        from analysis.comparison import comparison_text  # SciPy's statistics are slow to import
+        from analysis.tables.comparison import (
+            comparison_text,  # SciPy's statistics are slow to import
+        )
 
         if text := comparison_text(jobs):
             print(text, end="\n\n")

@@ -10,8 +10,8 @@ from hydra.core.plugins import Plugins
 from hydra.plugins.config_source import ConfigResult
 from omegaconf import OmegaConf
 
-from cgo.config import read_yaml
 from cgo.errors import InputError
+from cgo.script.loading import read_yaml
 
 
 class UserFiles(FileConfigSource):

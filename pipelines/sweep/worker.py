@@ -14,10 +14,10 @@ from typing import IO, Any
 
 from numba.core import event
 
+from cgo.core.evaluator import Evaluator
+from cgo.core.task import RunResult, Task
 from cgo.errors import InputError
-from cgo.evaluator import Evaluator
 from cgo.problems.problem import BaseProblem
-from cgo.task import RunResult, Task
 from pipelines.sweep.problems import build_problem
 
 _REPORT_SECONDS = 0.2

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from analysis.__main__ import main
-from pipelines.records import Job
+from analysis.store.records import Job
 
 
 @pytest.fixture(scope="session")

@@ -10,8 +10,8 @@ from scipy import stats
 
 from analysis import arguments
 from analysis.plots import kinds
-from cgo.config import load_script
-from pipelines.store import Store
+from analysis.store import Store
+from cgo.script.loading import load_script
 
 F = {"DESC-I": [0.1 + 0.2, 0.0, 1 / 3], "DE2": [5.0, 6.0, 8.0]}
 

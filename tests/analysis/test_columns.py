@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from analysis import study
-from analysis.comparison import comparison_text
+from analysis.importing import study
+from analysis.tables.comparison import comparison_text
 from cgo.errors import InputError
 
 

@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 from analysis.plots import canvas, convergence, effort, graph, run_lengths, sensitivity
-from cgo.config import load_script
 from cgo.errors import InputError
+from cgo.script.loading import load_script
 
 
 @pytest.mark.parametrize("shape", [0.7, 3, 80])

@@ -1,12 +1,12 @@
 import pytest
 import yaml
 
-from analysis import portfolio
-from cgo.config import load_script
-from cgo.engine import solve
+from analysis.tables import portfolio
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
 from cgo.errors import InputError
 from cgo.problems.cec2006 import problem
-from cgo.task import Task
+from cgo.script.loading import load_script
 
 
 @pytest.fixture

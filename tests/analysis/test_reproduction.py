@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from analysis import document
 from analysis.reproduction import cells, claims, page
-from analysis.samples import Sample
-from cgo.config import load_script
+from analysis.samples.sample import Sample
+from analysis.tables import document
+from cgo.script.loading import load_script
 
 LONG = {"N": 70, "T": 3000, "eps_H": 1e-8}
 

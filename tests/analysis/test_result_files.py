@@ -3,9 +3,8 @@ import re
 import openpyxl
 import pytest
 
-from analysis import study
-from analysis.grid import Label
-from analysis.results import columns, sheets
+from analysis.importing import columns, sheets, study
+from analysis.samples.grid import Label
 from cgo.errors import InputError
 
 CLEAN = """algorithm,problem,f,violation

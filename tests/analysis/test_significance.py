@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from analysis.samples import Optimum, Sample, of_runs, resolution
-from analysis.significance import compare, friedman, holm_adjusted, ranks
+from analysis.samples.sample import Optimum, Sample, of_runs, resolution
+from analysis.statistics.significance import compare, friedman, holm_adjusted, ranks
 
 RANDOM = np.random.default_rng(1)
 A, B = RANDOM.normal(0, 1, 25), RANDOM.normal(1.5, 3, 30)

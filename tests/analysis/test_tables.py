@@ -10,10 +10,11 @@ from xml.etree import ElementTree
 import pytest
 from markdown_it import MarkdownIt
 
-from analysis import comparison, measures, published, study
-from analysis.formats import csv as csv_format
-from analysis.formats import html, latex, markdown, text
-from analysis.table import Cell
+from analysis.importing import published, study
+from analysis.tables import comparison, measures
+from analysis.tables.formats import csv as csv_format
+from analysis.tables.formats import html, latex, markdown, text
+from analysis.tables.table import Cell
 
 NAMES = ["a_b&c#1|5%,x", "<b>x", "=1+1", "*[x]* `$y$` \\ ~^{} εDE Müller 差"]
 

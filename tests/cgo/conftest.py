@@ -3,22 +3,24 @@ import math
 import numpy as np
 import pytest
 
-from cgo.evaluator import Evaluator
-from cgo.landscape import Chance, Landscape
+from cgo.core.evaluator import Evaluator
+from cgo.core.landscape import Landscape, RandomStreams
+from cgo.core.states import Layout, States
+from cgo.core.task import Task
 from cgo.problems.functions import Problem
-from cgo.states import Layout, States
-from cgo.task import Task
 
 
 class Bench:
     """One run's surroundings, for trying a rule on a few states."""
 
-    def __init__(self, bounds, judge=(0, 0, 0), tags=None, fun=np.sum, constraints=(), **options):
+    def __init__(
+        self, bounds, comparator=(0, 0, 0), tags=None, fun=np.sum, constraints=(), **options
+    ):
         problem = Problem(fun, bounds, constraints, **options)
         self.layout = Layout(len(bounds), tags or {})
         self.evaluator = Evaluator(Task(problem), [0], 100_000, self.layout)
-        self.landscape = Landscape(problem.space, np.array([judge], float), self.evaluator)
-        self.chance = Chance(0, [0])
+        self.landscape = Landscape(np.array([comparator], float), self.evaluator)
+        self.streams = RandomStreams(0, [0])
 
     def states(self, x, f=0.0, violation=0.0, **tags):
         states = self.layout.states(np.array(x, float).reshape(-1, self.layout.dimension), **tags)
@@ -26,22 +28,22 @@ class Bench:
         return states
 
     def search(self, agents=0):
-        return self.landscape.search(self.chance, 0, agents)
+        return self.landscape.search(self.streams, 0, agents)
 
     def generate(self, rule, *inputs, agents=None):
         agents = agents or len(inputs[0])
         out = np.zeros((1, agents, self.layout.width))
         chunks = [each.rows[None] if isinstance(each, States) else [each] for each in inputs]
-        rule.generate(self.landscape, self.chance, _team(range(agents)), chunks, out)
+        rule.generate(self.landscape, self.streams, _members(range(agents)), chunks, out)
         return States(out[0], self.layout)
 
     def update(self, rule, held, source, agents=None):
         chunk = held.rows[None] if isinstance(held, States) else [held]
-        team = _team(range(len(source)) if agents is None else agents)
-        rule.update(self.landscape, self.chance, team, chunk, source.rows[None])
+        members = _members(range(len(source)) if agents is None else agents)
+        rule.update(self.landscape, self.streams, members, chunk, source.rows[None])
 
 
-def _team(agents):
+def _members(agents):
     return np.array([[len(agents), *agents]], np.uint32)
 
 

@@ -9,12 +9,12 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import cgo
-from cgo.config import load_script
-from cgo.engine import solve
+from cgo.core.states import States
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
 from cgo.problems.cec2006 import problem
-from cgo.states import States
-from cgo.task import Task
-from cgo.toolbox.scratch import RandomSearch
+from cgo.script.loading import load_script
+from cgo.toolbox.generating.random import RandomSearch
 
 
 @dataclass
@@ -25,10 +25,10 @@ class Witness(cgo.Rule):
     row: str
     inputs: ClassVar = ("state", "state", "state", "states", "states")
 
-    def generate(self, landscape, chance, team, inputs, out):
-        RandomSearch().generate(landscape, chance, team, [], out)
+    def generate(self, landscape, chance, members, inputs, out):
+        RandomSearch().generate(landscape, chance, members, [], out)
         seen = [States(chunk[0], landscape.layout).x.ravel().tolist() for chunk in inputs]
-        new = {agent: out[0, agent, 0] for agent in team[0, 1 : 1 + team[0, 0]].tolist()}
+        new = {agent: out[0, agent, 0] for agent in members[0, 1 : 1 + members[0, 0]].tolist()}
         self.log.append((self.row, seen, new))
 
 
@@ -124,10 +124,10 @@ def test_cells_of_the_paper(case, name, printed, margin):
 
 
 PRINT_BITS = """
-from cgo.config import load_script
-from cgo.engine import solve
+from cgo.script.loading import load_script
+from cgo.engine.cycle import solve
 from cgo.problems.cec2006 import problem
-from cgo.task import Task
+from cgo.core.task import Task
 for case, name, facilitator in [
     ("DESC-I", "G01", "adaptive"), ("DEPS", "G11", "ensemble"), ("DESC", "G10", "stochastic"),
     ("ES", "G10", "penalty"),

@@ -5,11 +5,11 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import cgo
-from cgo.config import load_script
-from cgo.engine import solve
+from cgo.core.progress import hopeless
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
 from cgo.problems.cec2006 import problem
-from cgo.progress import hopeless
-from cgo.task import Task
+from cgo.script.loading import load_script
 
 
 def shares(case, function, evaluations):

@@ -4,13 +4,18 @@ import numpy as np
 import pytest
 from scipy.optimize import NonlinearConstraint
 
-from cgo.toolbox.gaussian import Gaussian
-from cgo.toolbox.genetic import GreedySelection, Polynomial, SimulatedBinary, TournamentSelection
-from cgo.toolbox.newton import NewtonRepair, shortest_move
-from cgo.toolbox.probing import Probe
-from cgo.toolbox.quadratic import LocalSearch
-from cgo.toolbox.shade import EmptyHistory, History, RecordSuccesses, Shade
-from cgo.toolbox.strategy import EvolutionStrategy, StochasticRanking
+from cgo.toolbox.generating.es import EvolutionStrategy, StochasticRanking
+from cgo.toolbox.generating.ga import (
+    GreedySelection,
+    Polynomial,
+    SimulatedBinary,
+    TournamentSelection,
+)
+from cgo.toolbox.generating.gaussian import Gaussian
+from cgo.toolbox.generating.shade import EmptyHistory, History, RecordSuccesses, Shade
+from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.newton import NewtonRepair, shortest_move
+from cgo.toolbox.local.sqp import LocalSearch
 
 MANY = 4000
 
@@ -101,9 +106,9 @@ def test_gaussian_learns_the_inverse_hessian():
 
 def test_slopes_stay_inside_the_bounds(bench, counted):
     fun = counted(lambda x: x[0] ** 2 + 3 * x[1])
-    probe = Probe(bench([(0, 2), (0, 1)], fun=fun).search(), np.array([2.0, 0]))
+    local = LocalProblem(bench([(0, 2), (0, 1)], fun=fun).search(), np.array([2.0, 0]))
     for central in (False, True):
-        assert probe.jacobian(central)[0] == pytest.approx([4, 3], abs=1e-5)
+        assert local.jacobian(central)[0] == pytest.approx([4, 3], abs=1e-5)
     assert np.min(fun.points) == 0 and np.max(fun.points) == 2
 
 

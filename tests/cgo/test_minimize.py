@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen
 from scipy.sparse import csr_array
 
 import cgo
-from cgo.config import CONF, read_yaml
+from cgo.script.loading import CONF, read_yaml
 
 CASES = [path.stem for path in sorted(CONF.glob("case/*.yaml")) if "peer" not in read_yaml(path)]
 

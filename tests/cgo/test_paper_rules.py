@@ -8,12 +8,12 @@ from scipy import stats
 from scipy.optimize import NonlinearConstraint
 
 from cgo import toolbox
-from cgo.rules import Clock
+from cgo.core.rules import Clock
 from cgo.toolbox.adjusting import RatioReaching
-from cgo.toolbox.differential import DifferentialEvolution
-from cgo.toolbox.scratch import RandomSearch
-from cgo.toolbox.social import SocialCognitive
-from cgo.toolbox.swarm import ParticleSwarm, distance, wrapped
+from cgo.toolbox.generating.de import DifferentialEvolution
+from cgo.toolbox.generating.pso import ParticleSwarm, distance, wrapped
+from cgo.toolbox.generating.random import RandomSearch
+from cgo.toolbox.generating.sco import SocialCognitive
 from cgo.toolbox.updating import Direct, Greedy, Tournament
 
 MANY = 4000
@@ -27,7 +27,7 @@ def is_uniform(sample, low, high):
 
 def wins(bench, rule, a, b):
     """How often (f, violation) a is at least as good as b."""
-    scene = bench([(0, 1)], toolbox.comparing("facilitator", rule).judge())
+    scene = bench([(0, 1)], toolbox.comparing("facilitator", rule).comparator())
     first, second = (scene.states(np.zeros(MANY), *quality) for quality in (a, b))
     return scene.search().as_good(first, second).mean()
 
@@ -78,10 +78,10 @@ def test_violation_is_the_summed_distance_to_the_intervals(bench):
 
 def relaxation(bench, cycle, before, violations, **settings):
     watched = bench([(0, 1)]).states(np.zeros(4), 0, violations).rows[None]
-    judges = np.array([[before, 0.0, 0.0]])
+    comparators = np.array([[before, 0.0, 0.0]])
     clock = Clock(np.array([8 + 4 * (cycle - 1)]), np.array([8]), 4, 8 + 4 * 10)  # T = 10
-    RatioReaching(**settings).adjust(judges, watched, clock, half_width=0.1)  # c_ERE = 1
-    return judges[0, 0]
+    RatioReaching(**settings).adjust(comparators, watched, clock, half_width=0.1)  # c_ERE = 1
+    return comparators[0, 0]
 
 
 def test_ratio_reaching(bench):

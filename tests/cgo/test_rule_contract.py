@@ -6,10 +6,10 @@ from scipy.optimize import NonlinearConstraint
 
 import cgo
 from cgo import toolbox
-from cgo.config import CONF, load_script, read_yaml
-from cgo.engine import solve
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
 from cgo.problems.cec2006 import problem
-from cgo.task import Task
+from cgo.script.loading import CONF, load_script, read_yaml
 
 HEURISTICS = read_yaml(CONF / "heuristics" / "paper.yaml")
 BOUNDS = [(-1, 2), (3, 3), (-2.5, 4), (1e6, 1e6 + 1)]

@@ -3,9 +3,9 @@ import pickle
 
 import pytest
 
-from cgo.config import CONF, load_script, read_yaml
 from cgo.errors import InputError
 from cgo.problems.cec2006 import problem
+from cgo.script.loading import CONF, load_script, read_yaml
 
 CASES = [path.stem for path in sorted(CONF.glob("case/*.yaml")) if "peer" not in read_yaml(path)]
 OWN = {"memory": "individual", "init": "random", "update": "direct", "source": "x_C"}

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 from cgo import Problem
-from cgo.config import CONF, read_yaml
+from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.problems import cec2006
 from cgo.problems.problem import BaseProblem
-from cgo.task import Task
+from cgo.script.loading import CONF, read_yaml
 from pipelines.peers import load_peer
 
 NAMES = ["scipy-de", "slsqp", "pymoo-isres", "pygmo-sade"]

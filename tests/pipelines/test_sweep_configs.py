@@ -2,13 +2,13 @@ import hydra
 import pytest
 from omegaconf import OmegaConf
 
-from cgo.config import CONF
-from pipelines.sweep.grid import open_grid
+from cgo.script.loading import CONF
+from pipelines.sweep.composing import open_composer
 from pipelines.sweep.plan import Planner
 
 
 def plans(*overrides):
-    with open_grid(overrides, None) as grid:
+    with open_composer(overrides, None) as grid:
         planner = Planner("")
         return [planner.plan(cell) for cell in grid.cells()]
 
@@ -28,7 +28,7 @@ def test_every_shipped_file_makes_a_job(group):
     "preset", [n for n in shipped("experiment") if "paper" not in n or "variant" in n]
 )
 def test_every_other_preset_makes_jobs_and_yields_to_the_command_line(preset):
-    with open_grid([f"experiment={preset}", "runs=2"], None) as grid:
+    with open_composer([f"experiment={preset}", "runs=2"], None) as grid:
         assert Planner("").plan(next(grid.cells())).runs == 2
 
 
@@ -60,7 +60,7 @@ def test_the_command_line_narrows_a_preset():
 
 def test_a_cell_is_what_hydra_composes():
     swept = ["case=DE2,DESC", "heuristics.DE2.C_CG=0.5,1", "~case.rows.DE2.weight", "N=${T}", "T=9"]
-    with open_grid([*swept, "problem=G02,synthetic"], None) as grid:
+    with open_composer([*swept, "problem=G02,synthetic"], None) as grid:
         cells = list(grid.cells())
         assert len(cells) == 8
         for cell in cells:

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.store import Store
+from analysis.store import Store
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, fork and namespaces")
 
@@ -89,9 +89,9 @@ def test_kills_at_random_moments_lose_nothing(start, run, store, store_folder, w
 RACE = """
 import sys, mlflow.store.tracking.sqlalchemy_store, numpy as np, pandas
 from multiprocessing import get_context
-from cgo.task import RunResult
-from pipelines.records import Job
-from pipelines.store import Store
+from cgo.core.task import RunResult
+from analysis.store.records import Job
+from analysis.store import Store
 
 def launch(own):
     empty = np.zeros((0, 3)), np.zeros((0, 0, 2), int)

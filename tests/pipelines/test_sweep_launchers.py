@@ -16,10 +16,10 @@ from types import SimpleNamespace
 import pytest
 
 from analysis.__main__ import main as analysis
+from analysis.store import Store, StoreError, server, tracking
 from cgo.errors import InputError
-from pipelines.store import Store, StoreError, server, tracking
 from pipelines.sweep import launchers
-from pipelines.sweep.grid import open_grid
+from pipelines.sweep.composing import open_composer
 
 RULE = """
 from cgo import Rule
@@ -192,7 +192,7 @@ def test_every_page_of_a_search_is_read():
 @pytest.mark.parametrize("launcher", ["slurm", "ray_cluster"])
 def test_a_remote_launcher_refuses_a_local_store(store, launcher):
     with (
-        open_grid([f"hydra/launcher={launcher}"], None) as grid,
+        open_composer([f"hydra/launcher={launcher}"], None) as grid,
         pytest.raises(InputError, match="tracking_uri"),
     ):
         launchers.check_launcher(grid.master, store)
@@ -211,7 +211,7 @@ def test_a_remote_launcher_refuses_a_local_store(store, launcher):
 )
 def test_twelve_cores_are_shared(monkeypatch, overrides, jobs, workers):
     monkeypatch.setattr(launchers, "cpu_count", lambda: 12)
-    with open_grid(overrides.split(), None) as grid:
+    with open_composer(overrides.split(), None) as grid:
         assert launchers.workers_for_each_job(grid.master, jobs) == workers
 
 

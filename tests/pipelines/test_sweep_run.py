@@ -7,11 +7,11 @@ from pathlib import Path
 import pytest
 import yaml
 
-from cgo.config import load_script
-from cgo.engine import solve
+from analysis.store import Store
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
 from cgo.problems.cec2006 import problem
-from cgo.task import Task
-from pipelines.store import Store
+from cgo.script.loading import load_script
 
 
 def test_the_main_job(project, start):

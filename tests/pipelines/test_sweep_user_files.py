@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.sweep.grid import open_grid
+from pipelines.sweep.composing import open_composer
 from pipelines.sweep.plan import Planner
 
 RULE = """
@@ -35,7 +35,7 @@ def edit(name, old, new):
 
 
 def job(*overrides):
-    with open_grid(overrides, Path("conf").resolve()) as grid:
+    with open_composer(overrides, Path("conf").resolve()) as grid:
         return Planner("").plan(next(grid.cells())).job
 
 

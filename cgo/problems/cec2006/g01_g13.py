@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.jit import inline, kernel
+from cgo.kernels.jit import inline, kernel
 
 # Taylor's series of (sin r - r) / r**3 in r**2, highest power first: exact to 2e-18 at pi / 2.
 _SINE_SERIES = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(10, 0, -1))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.jit import kernel
+from cgo.kernels.jit import kernel
 
 _G14_C = (-6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179)
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.jit import kernel
+from cgo.kernels.jit import kernel
 
 NOISE = 0.01
 

@@ -1,0 +1,171 @@
+"""A study's jobs: found, narrowed down and laid out as a grid."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from analysis.importing.published import WITH_EQUALITIES
+from analysis.samples import labels
+from analysis.samples.grid import Grid, Label, natural, spelling
+from analysis.samples.sample import Optimum, Sample, of_runs
+from analysis.store import Store
+from analysis.store.records import Job
+from cgo.errors import InputError, choices
+
+READABLE_COLUMNS = 16
+BUDGET = ("N=", "T=", "max_evals=", "eps_H=")
+
+Arrangement = dict[Label, dict[Label, Job]]
+
+
+def load(store: Store, study: str, where: Sequence[str] = ()) -> list[Job]:
+    jobs = store.jobs(study)
+    if not jobs:
+        others = [name for name in store.studies() if name != study]
+        hint = choices(study, others).replace("Allowed", "Studies")
+        if not others:
+            hint = "the store has no other study. Check --store, or run python -m pipelines.run"
+        raise InputError(f"--study {study!r} has no finished jobs; {hint}")
+    for condition in where:
+        jobs = _narrowed(jobs, condition)
+    return jobs
+
+
+def sample(job: Job) -> Sample:
+    if job.not_applicable:
+        return Sample(absent=job.not_applicable)
+    known = job.best_known
+    found = of_runs(
+        job.runs["f"].to_numpy(),
+        job.runs["violation"].to_numpy(),
+        evaluations_to_target=job.runs["evaluations_to_target"].to_numpy(float),
+        optimum=None
+        if known is None
+        else Optimum(known, job.solved_tolerance, job.success_tolerance),
+    )
+    return replace(found, eps_H=job.settings["eps_H"]) if job.problem in WITH_EQUALITIES else found
+
+
+def layout(jobs: Sequence[Job]) -> Arrangement:
+    """`[algorithm][problem]` is a job."""
+    return _nested(labels.algorithm_labels(jobs), labels.problem_labels(jobs), jobs)
+
+
+def layout_by(jobs: Sequence[Job], key: str) -> Arrangement:
+    """`[value of the key][problem and all else that differs]` is a job.
+
+    Where the key was swept for some rows only, the other rows are left out.
+    """
+    if key.partition(".")[0] == "problem":
+        raise InputError(f"--by {key!r}: problems are always the rows; choose some with --where")
+    having = [job for job in jobs if key in labels.settings(job)]
+    if not having:
+        raise InputError(f"--by {key!r} is no setting of these jobs; {_keys_hint(key, jobs)}")
+    rows = _rows_by(having, key)
+    values = defaultdict(set)
+    for row, job in zip(rows, having, strict=True):
+        values[row].add(labels.settings(job)[key])
+    swept = [job for row, job in zip(rows, having, strict=True) if len(values[row]) > 1] or having
+    names = [labels.settings(job)[key] for job in swept]
+    columns = [Label(name if key == "case" else f"{key}={name}") for name in names]
+    return _nested(columns, _rows_by(swept, key), swept)
+
+
+def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
+    arranged = layout_by(jobs, by) if by else layout(jobs)
+    used = [job for column in arranged.values() for job in column.values()]
+    notes = []
+    if by and len(used) < len(jobs):
+        notes.append(f"Jobs outside the sweep of {by} are left out: {len(jobs) - len(used)}.")
+    if any(job.settings.get("stop_at_target") for job in used):
+        notes.append("Runs stop at their first success, which limits how close a mean can get.")
+    budgets = labels.budgets_by_problem(used)
+    if budgets:
+        low, high = min(budgets), max(budgets)
+        notes.append(f"max_evals differs from problem to problem, from {low:,} to {high:,}.")
+    return Grid(
+        title=f"Study {jobs[0].study}{_shared(used)}",
+        rows=problems(arranged),
+        columns={
+            label: {row: sample(job) for row, job in column.items()}
+            for label, column in arranged.items()
+        },
+        notes=notes,
+    )
+
+
+def parts(jobs: Sequence[Job]) -> list[list[Job]]:
+    """The jobs as one part, or, if that makes too many columns to read, a part for each budget."""
+    if len(layout(jobs)) <= READABLE_COLUMNS:
+        return [list(jobs)]
+    budgets = defaultdict(list)
+    for job, label in zip(jobs, labels.algorithm_labels(jobs), strict=True):
+        budgets[Label("", tuple(d for d in label.details if d.startswith(BUDGET)))].append(job)
+    found = [budgets[budget] for budget in sorted(budgets, key=_order)]
+    return found if len(found) <= READABLE_COLUMNS else [list(jobs)]
+
+
+def problems(arranged: Arrangement) -> list[Label]:
+    return sorted({row for column in arranged.values() for row in column}, key=_order)
+
+
+def _order(label: Label) -> list[object]:
+    return [natural(line) for line in label.lines]
+
+
+def _nested(columns: Sequence[Label], rows: Sequence[Label], jobs: Sequence[Job]) -> Arrangement:
+    """Of two jobs with the same settings, as after a new best-known value, the later counts."""
+    arranged: Arrangement = {label: {} for label in sorted(set(columns), key=_order)}
+    for column, row, job in zip(columns, rows, jobs, strict=True):
+        arranged[column][row] = job
+    return arranged
+
+
+def _rows_by(jobs: Sequence[Job], key: str) -> list[Label]:
+    algorithms = labels.algorithm_labels(jobs, without=key)
+    first = 0 if len({label.name for label in algorithms}) > 1 else 1
+    return [
+        Label(problem.name, problem.details + algorithm.lines[first:])
+        for problem, algorithm in zip(labels.problem_labels(jobs), algorithms, strict=True)
+    ]
+
+
+def _shared(jobs: Sequence[Job]) -> str:
+    """The case and budget that all the jobs have in common, for a title."""
+    described = [labels.settings(job) for job in jobs]
+    common = dict(set.intersection(*(set(each.items()) for each in described)))
+    parts = [
+        f"{key}={common[key]}" for key in ("case", "N", "T", "max_evals", "eps_H") if key in common
+    ]
+    budget, *others = set(map(labels.budget, described))
+    if not others and not {"T", "max_evals"} & set(common):
+        parts.insert(0, f"{budget} evaluations")
+    return f" ({', '.join(parts)})" if parts else ""
+
+
+def _keys_hint(key: str, jobs: Sequence[Job]) -> str:
+    described = [labels.settings(job) for job in jobs]
+    known = dict.fromkeys(name for each in described for name in each)
+    return choices(key, [name for name in known if name.endswith(f".{key}")] or known)
+
+
+def _narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
+    key, equals, wanted = condition.partition("=")
+    if not equals:
+        raise InputError(f"--where {condition!r} must be KEY=VALUE, such as problem=G01,G02")
+    if key == "problem":
+        values = [job.problem for job in jobs]
+    elif key == "case":
+        values = [job.case for job in jobs]
+    elif any(key in job.settings for job in jobs):
+        values = [labels.shown(job.settings.get(key)) for job in jobs]
+    else:
+        raise InputError(f"--where {key!r} is no setting of these jobs; {_keys_hint(key, jobs)}")
+    present = {spelling(value): value for value in values}
+    # A value may itself hold commas.
+    names = [wanted] if spelling(wanted) in present else wanted.split(",")
+    for name in names:
+        if spelling(name) not in present:
+            raise InputError(f"--where {key}={name} fits no job; {choices(name, present.values())}")
+    kept = set(map(spelling, names))
+    return [job for job, value in zip(jobs, values, strict=True) if spelling(value) in kept]

@@ -1,1 +1,0 @@
-"""Other people's results, from a CSV, TSV or xlsx file."""

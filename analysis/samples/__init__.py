@@ -1,0 +1,1 @@
+"""Results as samples in a labelled grid, wherever they come from."""

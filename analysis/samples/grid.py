@@ -1,0 +1,86 @@
+"""Samples laid out with a row for each problem and a column for each algorithm."""
+
+import re
+from dataclasses import dataclass, field
+
+from analysis.samples.sample import Optimum, Sample
+from cgo.errors import InputError, choices
+
+PAPER_BASELINE = "DESC-I"
+
+
+@dataclass(frozen=True)
+class Label:
+    """A name, and the settings that tell it from its neighbours."""
+
+    name: str
+    details: tuple[str, ...] = ()
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return (self.name, *self.details)
+
+    def __str__(self) -> str:
+        return " ".join(self.lines)
+
+
+@dataclass
+class Grid:
+    """`columns[column][row]` is a sample. A row is named after its problem."""
+
+    title: str
+    rows: list[Label] = field(default_factory=list)
+    columns: dict[Label, dict[Label, Sample]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+    def samples(self, row: Label) -> dict[Label, Sample]:
+        return {label: column[row] for label, column in self.columns.items() if row in column}
+
+    def optima(self, row: Label) -> list[Optimum]:
+        """More than one where the columns differ in eps_H."""
+        return list(dict.fromkeys(s.optimum for s in self.samples(row).values() if s.optimum))
+
+    def baseline(self, wanted: str | None) -> Label:
+        """The column that `wanted` names, in full or by enough of its parts.
+
+        By default it is DESC-I, or else the first of the fullest columns.
+        """
+        labels = list(self.columns)
+        if wanted is None:
+            usual = [label for label in labels if label.name == PAPER_BASELINE]
+            return max(usual or labels, key=lambda label: len(self.columns[label]))
+        words = _words(wanted)
+        found = (
+            [label for label in labels if str(label) == wanted]
+            or [label for label in labels if words == _words(str(label))]
+            or [label for label in labels if words and words <= _parts(label)]
+        )
+        if len(found) == 1:
+            return found[0]
+        problem = "fits several columns" if found else "is no column"
+        raise InputError(
+            f"--baseline {wanted!r} {problem}; {choices(wanted, map(str, found or labels))}"
+        )
+
+
+def natural(text: str) -> list[tuple[int, float | str]]:
+    """A sort key that puts 2 before 10, and 1e-08 before 0.0001."""
+    parts = re.split(r"((?<==)-?\d+(?:\.\d+)?(?:e[-+]\d+)?|\d+)", text.casefold())
+    return [(0, float(part)) if i % 2 else (1, part) for i, part in enumerate(parts)]
+
+
+def spelling(text: str) -> str:
+    """One spelling for a value, so that 1e-8 finds 1e-08 and desc-i finds DESC-I."""
+    try:
+        return repr(float(text))
+    except ValueError:
+        return text.casefold()
+
+
+def _words(text: str) -> set[tuple[str, ...]]:
+    return {tuple(map(spelling, word.split("="))) for word in text.split()}
+
+
+def _parts(label: Label) -> set[tuple[str, ...]]:
+    words = _words(str(label))
+    return words | {word[-1:] for word in words}

@@ -1,0 +1,112 @@
+"""A job's artifacts: job.json, runs.npz, traces.npz and config.yaml."""
+
+import dataclasses
+import json
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, TYPE_CHECKING, Any
+
+import numpy as np
+
+from analysis.store.entries import FORMAT, check_format
+from analysis.store.records import Job
+from cgo.arrays import Floats, Ints
+from cgo.core.task import RunResult
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+JOB, RUNS, TRACES, CONFIG = "job.json", "runs.npz", "traces.npz", "config.yaml"
+_FIELDS = [field.name for field in dataclasses.fields(Job) if field.name not in ("runs", "run_id")]
+_REACHED = ("evaluations_to_target", "evaluations_to_solved")
+
+
+def write(folder: Path, job: Job, results: Sequence[RunResult], config: str) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    record = {"format": FORMAT} | {name: getattr(job, name) for name in _FIELDS}
+    with _durable(folder / JOB) as file:
+        file.write(json.dumps(record, indent=1).encode())
+    with _durable(folder / CONFIG) as file:
+        file.write(config.encode())
+    with _durable(folder / RUNS) as file:
+        np.savez(file, **columns(results, job.dimension))
+    with _durable(folder / TRACES) as file:
+        np.savez_compressed(
+            file,
+            trace=np.concatenate([np.empty((0, 3)), *(result.trace for result in results)]),
+            lengths=np.array([len(result.trace) for result in results], dtype=np.int64),
+            effort=_stacked_effort(results),
+        )
+
+
+def columns(results: Sequence[RunResult], dimension: int) -> dict[str, Any]:
+    reached = np.full((len(results), len(_REACHED)), np.nan)
+    for row, result in zip(reached, results, strict=True):
+        row[: len(result.reached)] = result.reached
+    return {
+        "run": np.array([result.run for result in results], dtype=np.int64),
+        "f": np.array([result.f for result in results], dtype=float),
+        "violation": np.array([result.violation for result in results], dtype=float),
+        "evaluations": np.array([result.evaluations for result in results], dtype=np.int64),
+        **dict(zip(_REACHED, reached.T, strict=True)),
+        "x": np.array([result.x for result in results], dtype=float).reshape(-1, dimension),
+    }
+
+
+def frame(arrays: Any) -> "pd.DataFrame":
+    import pandas as pd  # late, so that a sweep's workers start before this import
+
+    return pd.DataFrame({**arrays, "x": pd.Series(list(arrays["x"]), dtype=object)})
+
+
+def read_job(record: IO[bytes], runs: IO[bytes]) -> Job:
+    fields = json.load(record)
+    check_format(fields["format"])
+    fields["row_names"] = tuple(fields["row_names"])
+    return Job(**{name: fields[name] for name in _FIELDS}, runs=frame(dict(np.load(runs))))
+
+
+def read_traces(file: IO[bytes]) -> list[Floats]:
+    arrays = np.load(file)
+    return np.split(arrays["trace"], np.cumsum(arrays["lengths"]))[:-1]
+
+
+def read_effort(file: IO[bytes]) -> Ints:
+    return np.load(file)["effort"]
+
+
+def read_results(job: Job, file: IO[bytes]) -> list[RunResult]:
+    traces = read_traces(file)
+    file.seek(0)
+    return [
+        RunResult(
+            row.run,
+            row.x,
+            row.f,
+            row.violation,
+            row.evaluations,
+            tuple(None if np.isnan(n := getattr(row, name)) else int(n) for name in _REACHED),
+            trace,
+            effort,
+        )
+        for row, trace, effort in zip(job.runs.itertuples(), traces, read_effort(file), strict=True)
+    ]
+
+
+def _stacked_effort(results: Sequence[RunResult]) -> Ints:
+    bins, rows, _ = max((result.effort.shape for result in results), default=(0, 0, 2))
+    effort = np.zeros((len(results), bins, rows, 2), dtype=np.int64)
+    for padded, result in zip(effort, results, strict=True):
+        padded[: len(result.effort)] = result.effort
+    return effort
+
+
+@contextmanager
+def _durable(path: Path) -> Iterator[IO[bytes]]:
+    """A file that is on the disk before the database calls its job finished."""
+    with path.open("wb") as file:
+        yield file
+        file.flush()
+        os.fsync(file.fileno())

@@ -1,0 +1,109 @@
+"""Writing through MLflow's client. MLflow takes seconds to import, so that waits until needed."""
+
+import json
+import os
+import subprocess
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from analysis.store import metrics
+from analysis.store.entries import StoreError
+from analysis.store.records import Job
+from cgo.core.task import RunResult
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
+
+NO_CALLS_OUT = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
+_DEFAULTS = {
+    "MLFLOW_LOGGING_LEVEL": "CRITICAL",  # it would log a traceback for each error that it raises
+    "MLFLOW_SUPPRESS_PRINTING_URL_TO_STDOUT": "true",
+    "MLFLOW_ENABLE_ARTIFACTS_PROGRESS_BAR": "false",
+    # A server may be away for half a minute. MLflow's own setting waits four minutes a request.
+    "MLFLOW_HTTP_REQUEST_MAX_RETRIES": "5",
+    "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
+}
+_LONGEST_NAME, _LONGEST_VALUE = 250, 6000
+
+
+def connect(uri: str) -> "MlflowClient":
+    for name, value in (NO_CALLS_OUT | _DEFAULTS).items():
+        os.environ.setdefault(name, value)
+    from mlflow import MlflowClient
+
+    return MlflowClient(uri)
+
+
+def experiment_id(client: "MlflowClient", study: str, artifacts: str | None = None) -> str:
+    """The study's experiment, created if need be."""
+    from mlflow.exceptions import MlflowException
+
+    if client.get_experiment_by_name(study) is None:
+        try:
+            client.create_experiment(study, artifacts)
+        except MlflowException as error:
+            if error.error_code != "RESOURCE_ALREADY_EXISTS":  # another process was first
+                raise
+    experiment = client.get_experiment_by_name(study)
+    assert experiment is not None
+    if experiment.lifecycle_stage != "active":
+        raise StoreError(
+            f"study={study}: it was deleted in MLflow. Choose another name, or restore it with "
+            f"`mlflow experiments restore -x {experiment.experiment_id}`"
+        )
+    return experiment.experiment_id
+
+
+def start_run(client: "MlflowClient", experiment: str, job: Job, tags: dict[str, str]) -> str:
+    tags = tags | code_version()
+    if job.not_applicable:
+        tags["not_applicable"] = job.not_applicable
+    name = f"{job.case} on {job.problem}"[:_LONGEST_NAME]
+    return client.create_run(experiment, tags=tags, run_name=name).info.run_id
+
+
+def log_for_ui(client: "MlflowClient", run_id: str, job: Job, results: Sequence[RunResult]) -> None:
+    """Parameters, metrics and curves. MLflow cuts and rounds them, so nothing reads them back."""
+    from mlflow.entities import Metric, Param
+
+    now = int(job.finished * 1000)
+    points = [(name, 0, value) for name, value in metrics.summary(job).items()]
+    points += metrics.convergence(results)
+    given = {"case": job.case, "problem": job.problem, "runs": len(results), **job.settings}
+    parameters = {_safe_name(name): _text(value) for name, value in given.items()}
+    client.log_batch(
+        run_id,
+        [Metric(name, value, now, step) for name, step, value in points],
+        [Param(name, value) for name, value in parameters.items()],
+    )
+
+
+@cache
+def code_version() -> dict[str, str]:
+    """The package's version and, in a checkout or an install from git, the commit."""
+    tags = {"cgo.version": "unknown"}
+    with suppress(metadata.PackageNotFoundError, KeyError):
+        package = metadata.distribution("cgo")
+        tags["cgo.version"] = package.version
+        origin = json.loads(package.read_text("direct_url.json") or "{}")
+        tags["mlflow.source.git.commit"] = origin["vcs_info"]["commit_id"]
+    git = Path(__file__).parents[2] / ".git"
+    if git.exists():
+        with suppress(OSError, subprocess.CalledProcessError):
+            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
+            done = subprocess.run(command, cwd=git.parent, capture_output=True, check=True)
+            tags["mlflow.source.git.commit"] = done.stdout.decode().strip()
+    return tags
+
+
+def _safe_name(name: str) -> str:
+    parts = ("".join(c if c.isalnum() or c in "_- " else "_" for c in p) for p in name.split("."))
+    return ".".join(parts)[:_LONGEST_NAME]
+
+
+def _text(value: object) -> str:
+    return (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_VALUE]

@@ -1,0 +1,1 @@
+"""Tables of a study, and the formats that they are written in."""

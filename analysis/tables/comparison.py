@@ -1,0 +1,212 @@
+"""The paper's kind of table: mean results, each tested against a baseline."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from math import isnan
+
+from analysis.importing import study
+from analysis.samples.grid import Grid, Label
+from analysis.samples.sample import Sample
+from analysis.statistics import significance
+from analysis.statistics.significance import Outcome
+from analysis.store.records import Job
+from analysis.tables import measures
+from analysis.tables.formats import text
+from analysis.tables.table import Cell, Table, deviation, number
+
+CSV_HEADER = (
+    *("problem", "algorithm", "runs", "feasible_runs", "mean", "std", "median", "best", "worst"),
+    *("success_rate", "p_value", "verdict"),
+)
+MARKS = {"better": "+", "worse": "-", "untestable": "?"}
+NOTES = {
+    "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
+    "feasible counts first. Win/tie/loss is each column's score against the baseline.",
+    "untestable": "? has no verdict: too few runs or feasible runs, no figure to test, or a lead "
+    "that a looser eps_H may explain.",
+    "lost": "In parentheses: runs that ended infeasible, and failed runs (no finite result).",
+    "below": "! has a feasible result below the best-known value: check its constraints and eps_H.",
+    "bare": "A mean given without a deviation is taken as exact, so that Welch's test becomes a "
+    "one-sample t-test of the other side's runs against it.",
+    "printed": "Printed means that agree to their last digit tie.",
+}
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`outcomes[row, column]` is there for each of the grid's samples."""
+
+    grid: Grid
+    baseline: Label
+    outcomes: dict[tuple[Label, Label], Outcome]
+    method: str
+
+
+def comparison_text(jobs: Sequence[Job]) -> str | None:
+    """The text table of a sweep, or None if no problem has two algorithms to compare."""
+    tables = []
+    for part in study.parts(jobs) if jobs else ():
+        grid = study.grid(part)
+        if not any(len(grid.samples(row)) > 1 for row in grid.rows):
+            continue
+        # Runs that stop at the target differ in their evaluations, hardly in their means.
+        stopped = all(job.settings.get("stop_at_target") for job in part)
+        tables.append(
+            measures.table(grid, measures.measure(grid, False)) if stopped else table(compare(grid))
+        )
+    return "\n".join(map(text.render, tables)) or None
+
+
+def compare(
+    grid: Grid, baseline: str | None = None, test: str = "welch", holm: bool = False
+) -> Comparison:
+    chosen = grid.baseline(baseline)
+    reference = grid.columns[chosen]
+    outcomes = {(row, chosen): Outcome("baseline") for row in reference}
+    pairs = {
+        (row, label): (sample, reference.get(row, Sample(absent="not run")))
+        for label, column in grid.columns.items()
+        for row, sample in column.items()
+        if label != chosen
+    }
+    outcomes |= zip(pairs, significance.compare(list(pairs.values()), test, holm), strict=True)
+    method = f"{significance.TESTS[test]} at 95%" + " with Holm's correction" * holm
+    return Comparison(grid, chosen, outcomes, method)
+
+
+def records(comparison: Comparison) -> Iterator[list[object]]:
+    """The rows under CSV_HEADER."""
+    for row in comparison.grid.rows:
+        for label, s in comparison.grid.samples(row).items():
+            outcome = comparison.outcomes[row, label]
+            yield [
+                *(str(row), str(label), s.runs, s.feasible, s.mean, s.std, s.median),
+                *(s.best, s.worst, s.success_rate, outcome.p_value, outcome.verdict),
+            ]
+
+
+def table(comparison: Comparison) -> Table:
+    grid = comparison.grid
+    known = any(grid.optima(row) for row in grid.rows)
+    headings = [("Problem",), *[("Best known",)] * known]
+    stubs = len(headings)
+    rows = []
+    for row in grid.rows:
+        best = " / ".join(dict.fromkeys(number(o.value, o) for o in grid.optima(row)))
+        cells = [
+            cell(column[row], comparison.outcomes[row, label].verdict) if row in column else Cell()
+            for label, column in grid.columns.items()
+        ]
+        rows.append([Cell(str(row)), *[Cell(best)] * known, *cells])
+    lines = {"Runs": [_run_counts(column) for column in grid.columns.values()]}
+    notes = _notes(comparison)
+    compared = len(grid.columns) > 1
+    if compared:
+        lines["Win/tie/loss"] = [_score(comparison, label) for label in grid.columns]
+        mean_ranks, note = _friedman(grid)
+        if mean_ranks:
+            lines["Mean rank"] = [mean_ranks.get(label, "") for label in grid.columns]
+            notes.append(note)
+    tie = f"no difference from the baseline, {comparison.baseline}, by {comparison.method}."
+    return Table(
+        title=f"{grid.title}: mean ± deviation of the feasible runs",
+        headings=headings + [label.lines for label in grid.columns],
+        rows=rows,
+        footer=[[Cell(name), *[Cell()] * known, *map(Cell, line)] for name, line in lines.items()],
+        notes=notes + grid.notes,
+        stubs=stubs,
+        bold=_solved_meaning(grid),
+        underlined=tie if compared else "",
+    )
+
+
+def cell(sample: Sample, verdict: str = "") -> Cell:
+    if sample.absent:
+        return Cell("N/A")
+    lost = [str(sample.infeasible)] * bool(sample.infeasible)
+    lost += [f"{sample.failed} failed"] * bool(sample.failed)
+    mean = sample.printed or number(sample.mean, sample.optimum)
+    return Cell(
+        text=f"{mean} ({', '.join(lost)})".strip() if lost else mean,
+        deviation=deviation(sample.std),
+        marks=MARKS.get(verdict, "") + "!" * sample.below_best_known + "†" * bool(sample.misprint),
+        bold=sample.solved,
+        underlined=verdict == "tie",
+    )
+
+
+def _run_counts(column: dict[Label, Sample]) -> str:
+    counts = sorted({sample.runs for sample in column.values() if sample.runs})
+    return f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else "".join(map(str, counts))
+
+
+def _score(comparison: Comparison, label: Label) -> str:
+    if label == comparison.baseline:
+        return "baseline"
+    count = Counter(
+        comparison.outcomes[row, label].verdict for row in comparison.grid.columns[label]
+    )
+    return f"{count['better']}/{count['tie']}/{count['worse']}"
+
+
+def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
+    """Ranks need full rows. Rather than lose most rows, leave out the columns with gaps."""
+    filled = {
+        label: {row for row, s in column.items() if not isnan(s.mean) or s.feasible == 0}
+        for label, column in grid.columns.items()
+    }
+    rows = set.intersection(*filled.values())
+    if 2 * len(rows) < len(grid.rows):
+        rows = max(filled.values(), key=len)
+    ranked = [label for label in filled if rows <= filled[label]]
+    if len(ranked) < 2 or len(rows) < 2:
+        return {}, ""
+    means, p = significance.friedman([[grid.columns[c][row] for c in ranked] for row in rows])
+    note = (
+        f"Mean rank: Friedman's, over the {len(rows)} rows that all ranked columns have; 1 is best"
+    )
+    return (
+        {label: f"{mean:.2f}" for label, mean in zip(ranked, means, strict=True)},
+        f"{note}." if isnan(p) else f"{note} (p = {p:.2g}).",
+    )
+
+
+def _solved_meaning(grid: Grid) -> str:
+    """The commonest tolerance, then the exceptions."""
+    problems = defaultdict(list)
+    for row in grid.rows:
+        for optimum in grid.optima(row)[:1]:
+            problems[optimum.solved_tolerance].append(row.name)
+    if not problems:
+        return ""
+    usual, *others = sorted(problems, key=lambda tolerance: -len(problems[tolerance]))
+    if len(others) > 2:
+        return "solved, as the mean is within the problem's own tolerance of the best-known value."
+    exceptions = [f"; {each:g} for {', '.join(dict.fromkeys(problems[each]))}" for each in others]
+    return f"solved, as the mean is within {usual:g} of the best-known value{''.join(exceptions)}."
+
+
+def _notes(comparison: Comparison) -> list[str]:
+    """Only what this table needs explained."""
+    grid = comparison.grid
+    cells = [(row, label, s) for label, column in grid.columns.items() for row, s in column.items()]
+    samples = [sample for *_, sample in cells]
+    verdicts = {comparison.outcomes[row, label].verdict for row, label, s in cells if not s.absent}
+    needed = {
+        "verdicts": len(grid.columns) > 1,
+        "untestable": "untestable" in verdicts,
+        "lost": any(s.infeasible or s.failed for s in samples),
+        "below": any(s.below_best_known for s in samples),
+        "bare": any(s.values is None and isnan(s.std) and not isnan(s.mean) for s in samples),
+        "printed": any(s.resolution for s in samples),
+    }
+    return [
+        *(note for key, note in NOTES.items() if needed[key]),
+        *dict.fromkeys(f"N/A for {label.name}: {s.absent}." for _, label, s in cells if s.absent),
+        *(
+            f"† Misprint, {label.name} on {row.name}: {s.misprint}."
+            for row, label, s in cells
+            if s.misprint
+        ),
+    ]

@@ -1,0 +1,35 @@
+"""Every run of a study, as CSV."""
+
+import json
+from collections.abc import Iterator, Sequence
+from math import isnan
+
+from analysis.samples import labels
+from analysis.store.records import Job
+from analysis.tables.formats import csv
+
+SETTINGS = ("N", "T", "eps_H", "seed")
+RESULTS = ("run", "f", "violation", "evaluations", "evaluations_to_target", "x")
+
+
+def render(jobs: Sequence[Job]) -> str:
+    differing = set(labels.differing_keys(jobs))
+    if any(label.details for label in labels.problem_labels(jobs)):
+        differing.add("problem_digest")
+    others = sorted(differing - set(SETTINGS))
+    header = ["study", "case", "problem", *SETTINGS, *RESULTS, *others]
+    described = zip(jobs, labels.absent_parts(jobs), strict=True)
+    return csv.render(
+        header, (row for job, absent in described for row in _rows(job, absent, others))
+    )
+
+
+def _rows(job: Job, absent: labels.Settings, others: Sequence[str]) -> Iterator[list[object]]:
+    if job.not_applicable:
+        return
+    settings = job.settings | absent | {"problem_digest": job.problem_digest}
+    before = [job.study, job.case, job.problem, *map(settings.get, SETTINGS)]
+    after = [labels.shown(v) if isinstance(v, list) else v for v in map(settings.get, others)]
+    for run, f, violation, spent, to_target, x in job.runs[list(RESULTS)].itertuples(index=False):
+        reached = None if isnan(to_target) else int(to_target)
+        yield [*before, run, f, violation, spent, reached, json.dumps(x.tolist()), *after]

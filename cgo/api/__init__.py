@@ -1,0 +1,1 @@
+"""`minimize` and `Optimizer`, with their checkpoints and workers."""

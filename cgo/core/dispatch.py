@@ -1,0 +1,22 @@
+"""How and where points are evaluated. A problem only describes them."""
+
+from cgo.arrays import Floats
+from cgo.problems.problem import BaseProblem
+
+
+class OutOfTime(Exception):
+    """No further point may start. `values` has the rows of those that were finished."""
+
+    def __init__(self, values: Floats) -> None:
+        self.values = values
+
+
+class Dispatcher:
+    """Evaluates in this thread, a batch at once. `cgo.api` has the other ways."""
+
+    def __init__(self, problem: BaseProblem) -> None:
+        self.problem = problem
+
+    def evaluate(self, points: Floats) -> Floats:
+        """As `BaseProblem.evaluate`, unless it raises OutOfTime."""
+        return self.problem.evaluate(points)

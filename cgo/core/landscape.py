@@ -1,0 +1,144 @@
+"""The internal representation F_R, and the view of it that NumPy rules get."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from cgo.arrays import Flags, Floats, Ints, Keys
+from cgo.core.evaluator import NO_ROW, Evaluator, Finished
+from cgo.core.states import States
+from cgo.kernels.comparison import as_good, open_subgroup
+from cgo.kernels.jit import kernel
+from cgo.kernels.random import next_key
+from cgo.kernels.simd import LANES
+
+
+class RandomStreams:
+    """Each run's own randomness: a counter for kernels, a generator for NumPy code."""
+
+    def __init__(self, seed: int, runs: Sequence[int]) -> None:
+        self.generators = [
+            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in runs
+        ]
+        self.keys = np.array([rng.bit_generator.random_raw() for rng in self.generators], "u8")
+
+
+class Landscape:
+    """The box, and `comparators[subgroup]`, the comparing rules as they stand.
+
+    `on_step` is called whenever a rule has evaluated points in the middle of its turn.
+    """
+
+    def __init__(
+        self, comparators: Floats, evaluator: Evaluator, on_step: Callable[[], None] = lambda: None
+    ) -> None:
+        self.space = space = evaluator.task.problem.space
+        self.on_step = on_step
+        self.box = space.search_box()
+        # Beyond the variables it is NaN, where `lower <= upper` fails and kernels write nothing.
+        self.padded_box = np.pad(
+            self.box, [(0, 0), (0, -space.dimension % LANES)], constant_values=np.nan
+        )
+        self.comparators = comparators
+        self.layout = evaluator.layout
+        self._evaluator = evaluator
+
+    def search(
+        self, streams: RandomStreams, subgroup: int, agents: int = 0, author: int = NO_ROW
+    ) -> "Search":
+        return Search(self, self._evaluator, streams, subgroup, agents, author)
+
+
+class Search:
+    """One run, as a NumPy rule sees it.
+
+    `lower`, `upper` and `integer` describe the variables, `rng` is the run's random generator,
+    and `agents` is how many agents the rule serves in this call.
+    """
+
+    def __init__(
+        self,
+        landscape: Landscape,
+        evaluator: Evaluator,
+        streams: RandomStreams,
+        subgroup: int,
+        agents: int,
+        author: int,
+    ) -> None:
+        run = subgroup % len(streams.keys)
+        self.lower, self.upper = landscape.box.copy()
+        self.integer = landscape.space.integer.copy()
+        self.rng = streams.generators[run]
+        self.agents = agents
+        self.layout = landscape.layout
+        self.spent = 0
+        self._comparing = (landscape.comparators, streams.keys, subgroup)
+        self._evaluator, self._run, self._author = evaluator, run, author
+        self._on_step = landscape.on_step
+
+    @property
+    def limits(self) -> Floats:
+        """Two rows: the constraints' lower and upper limits."""
+        return self._evaluator.limits
+
+    @property
+    def best(self) -> States:
+        """The run's best state so far."""
+        return States(self._evaluator.counters.best[[self._run]], self.layout)
+
+    @property
+    def given_start(self) -> Floats | None:
+        """The user's starting point, until this row has evaluated something."""
+        x0, effort = self._evaluator.task.x0, self._evaluator.counters.effort[self._run]
+        return None if x0 is None or effort[:, self._author].any() else x0
+
+    def evaluate(self, x: Floats) -> States:
+        """Spend evaluations on these points. The result has each constraint's value."""
+        states = self._evaluator.measure(self._run, x, self._author)
+        self.spent += len(states)
+        self._on_step()
+        if not self._evaluator.counters.allowance[self._run]:  # it may have stopped the run
+            raise Finished
+        return states
+
+    def random_points(self, count: int) -> Floats:
+        x = self.lower + self.rng.random((count, len(self.lower))) * (self.upper - self.lower)
+        return np.minimum(x, self.upper)
+
+    def order(self, states: States) -> Ints:
+        """The indices of the states, best first, by the facilitator's comparing rule."""
+        order = np.arange(len(states))
+        _sort(*self._comparing, states.rows, order)
+        return order
+
+    def as_good(self, a: States, b: States) -> Flags:
+        """Pair by pair, whether a is at least as good as b."""
+        verdicts = np.empty(len(a), bool)
+        _compare(*self._comparing, a.rows, b.rows, verdicts)
+        return verdicts
+
+
+@kernel
+def _sort(comparators: Floats, keys: Keys, subgroup: int, states: Floats, order: Ints) -> None:
+    # Binary insertion, since a stochastic rule gives no sort key.
+    run, comparator, _ = open_subgroup(comparators, keys, subgroup)
+    for new in range(1, len(order)):
+        low, high = 0, new
+        while low < high:
+            middle = (low + high) // 2
+            if as_good(states[order[middle]], states[new], comparator, next_key(keys, run)):
+                low = middle + 1
+            else:
+                high = middle
+        for place in range(new, low, -1):
+            order[place] = order[place - 1]
+        order[low] = new
+
+
+@kernel
+def _compare(
+    comparators: Floats, keys: Keys, subgroup: int, a: Floats, b: Floats, out: Flags
+) -> None:
+    run, comparator, _ = open_subgroup(comparators, keys, subgroup)
+    for index in range(len(out)):
+        out[index] = as_good(a[index], b[index], comparator, next_key(keys, run))

@@ -1,0 +1,160 @@
+"""The interfaces of the toolbox: all that the engine knows about rules.
+
+A rule holds its parameters and no state. A chunk of states is an array (runs, states, width);
+any other chunk is a list with one model a run. A chunk's type is one of the words below, or
+the name of its model.
+"""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from cgo.arrays import Floats, Ints, Members
+from cgo.core.evaluator import Finished
+from cgo.core.landscape import Landscape, RandomStreams, Search
+from cgo.core.states import States
+from cgo.errors import InputError
+from cgo.kernels.comparison import Comparator
+from cgo.kernels.rows import AUTHOR, OBJECTIVE
+
+STATE, STATES = "state", "states"
+STRATEGY, STRATEGIES = "strategy", "strategies"  # states with step sizes
+SET_OF = {STATE: STATES, STRATEGY: STRATEGIES}
+SUPERTYPE = {STRATEGY: STATE, STRATEGIES: STATES}
+
+
+class Component:
+    name: ClassVar[str]
+
+    def tags(self, dimension: int) -> dict[str, int]:
+        """The tags that this rule puts on states or reads from them, with their widths."""
+        return {}
+
+    def footprint(self, dimension: int, constraints: int) -> int:
+        """Numbers held at once, where that grows faster than the states do."""
+        return 0
+
+
+class Initialising(Component):
+    """R_IE."""
+
+    makes: ClassVar[str]
+
+    def create(self, search: Search, size: int) -> Any:
+        """`size` unevaluated States, or a model for that many."""
+        raise NotImplementedError
+
+
+class Updating(Component):
+    """R_UE. A compiled rule overrides `update`; a NumPy rule for group memory, `absorb`."""
+
+    updates: ClassVar[str]
+
+    def update(
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        chunk: Any,
+        source: Floats,
+    ) -> None:
+        """Update `chunk` with the members's states in `source`."""
+        for run in range(len(source)):
+            agents = np.concatenate([row[1 : 1 + row[0]] for row in members[run :: len(source)]])
+            if not len(agents):
+                continue
+            held = chunk[run]
+            if isinstance(chunk, np.ndarray):
+                held = States(held, landscape.layout)
+            submitted = States(source[run, agents], landscape.layout)
+            self.absorb(landscape.search(streams, run), held, submitted)
+
+    def absorb(self, search: Search, held: Any, submitted: States) -> None:
+        raise NotImplementedError
+
+
+class Rule(Component):
+    """A generating rule, R_GE. Set `inputs` to the types of its chunks and write `propose`.
+
+    A compiled rule overrides `generate` instead.
+    """
+
+    inputs: ClassVar[tuple[str, ...]] = ()
+
+    def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
+        """One new point for each of `search.agents` agents; they are clipped to the bounds.
+
+        A "state" input has one state for each of these agents, a "states" input the whole set.
+        """
+        raise NotImplementedError
+
+    def cost(self, dimension: int) -> float:
+        """The evaluations that one agent's turn may take."""
+        return 1
+
+    def generate(
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        inputs: Sequence[Any],
+        out: Floats,
+    ) -> None:
+        """Write a new state into `out` for each agent of the members."""
+        for subgroup in np.flatnonzero(members[:, 0]).tolist():
+            run, agents = subgroup % len(out), members[subgroup, 1 : 1 + members[subgroup, 0]]
+            author = int(out[run, agents[0], AUTHOR])
+            search = landscape.search(streams, subgroup, len(agents), author)
+            views = [
+                States(chunk[run, agents] if kind in SET_OF else chunk[run].copy(), search.layout)
+                if isinstance(chunk, np.ndarray)
+                else chunk[run]
+                for kind, chunk in zip(self.inputs, inputs, strict=True)
+            ]
+            try:
+                proposed = self.propose(search, *views)
+            except Finished:
+                continue
+            out[run, agents] = self._admitted(search, proposed, author)
+
+    def _admitted(self, search: Search, proposed: Floats | States, author: int) -> Floats:
+        x = proposed.x if isinstance(proposed, States) else proposed
+        wanted = (search.agents, len(search.lower))
+        if np.shape(x) != wanted:
+            given = f"{type(self).__name__}.propose returned shape {np.shape(x)}"
+            raise InputError(f"{given}: must be (agents, variables) = {wanted}")
+        states = proposed if isinstance(proposed, States) else search.layout.states(x)
+        states.x[:] = np.fmin(np.fmax(states.x, search.lower), search.upper)
+        states.rows[:, AUTHOR] = author
+        if not search.spent:  # a turn always costs something, so that a run always ends
+            states.rows[:, OBJECTIVE] = np.nan
+        return states.rows
+
+
+class Clock(NamedTuple):
+    """Time in cycles of N evaluations: a run is in cycle 1 when `evaluations` equals `start`."""
+
+    evaluations: Ints
+    start: Ints
+    agents: int
+    budget: int
+
+
+class Comparing(Component):
+    """R_QC."""
+
+    def resolved(self, narrowest: float, eps_H: float) -> tuple["Comparing", ...]:
+        """The plain rules that a macro rule stands for on a problem with this c_min."""
+        return (self,)
+
+    def comparator(self) -> Comparator:
+        """(relaxation, penalty, chance) at the start of a run."""
+        return (0.0, 0.0, 0.0)
+
+    def watched(self) -> str | None:
+        """The set of states that guides `adjust`, if this rule adjusts."""
+        return None
+
+    def adjust(self, comparators: Floats, watched: Floats, clock: Clock, half_width: float) -> None:
+        """R_ADJ: change each run's comparator for the cycle to come. `half_width` is c_min / 2."""

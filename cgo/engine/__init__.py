@@ -1,0 +1,1 @@
+"""Algorithm 1 (`cycle`) and its parts. It knows rules by their interfaces alone."""

@@ -1,0 +1,67 @@
+"""The facilitator: it keeps the natural landscape F_N and shapes the internal one, F_R."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from cgo.arrays import Floats
+from cgo.core.dispatch import Dispatcher
+from cgo.core.evaluator import NO_ROW, Evaluator
+from cgo.core.rules import Clock
+from cgo.core.task import Task
+from cgo.errors import InputError
+from cgo.kernels.rows import AUTHOR
+from cgo.script.model import Script
+
+
+class Facilitator:
+    def __init__(
+        self, script: Script, task: Task, runs: Sequence[int], dispatcher: Dispatcher | None = None
+    ) -> None:
+        problem = task.problem
+        if reason := script.not_applicable(problem, task.eps_H):
+            raise InputError(f"the case is not applicable: {reason}")
+        budget = min(
+            script.initial_evaluations(task.agents) + task.agents * task.cycles
+            if task.cycles
+            else math.inf,
+            task.max_evals or math.inf,
+        )
+        layout = script.layout(problem.space.dimension)
+        self.evaluator = Evaluator(task, runs, int(budget), layout, len(script.rows), dispatcher)
+        rules = script.comparing(problem, task.eps_H)
+        comparators = np.array([[rule.comparator()] * len(runs) for rule in rules])
+        self.comparators = comparators.reshape(-1, 3)
+        self._adjusting = [
+            (rule, chunk, comparator)
+            for rule, comparator in zip(rules, comparators, strict=True)
+            if (chunk := rule.watched())
+        ]
+        start = np.zeros(len(runs), np.int64)
+        self._clock = Clock(self.evaluator.evaluations, start, task.agents, int(budget))
+        # One-sided constraints have no finite c_min; the relaxation then ends as an equality's.
+        narrowest = problem.narrowest(task.eps_H)
+        self._half_width = narrowest / 2 if narrowest < math.inf else task.eps_H
+
+    def starting_states(self, x0: Floats | None) -> Floats | None:
+        """The user's starting point, evaluated for each run."""
+        if x0 is None:
+            return None
+        states = self.evaluator.layout.states(np.tile(x0, (len(self._clock.start), 1))).rows
+        states[:, AUTHOR] = NO_ROW
+        self.evaluator.evaluate(states.reshape(len(states), 1, -1))
+        return states
+
+    def start_clock(self, runs: range) -> None:
+        """These runs have fresh memories: their next cycle is their first."""
+        self._clock.start[runs] = self._clock.evaluations[runs]
+
+    def expect(self, evaluations: int) -> None:
+        """Plan the relaxation for a run that time will end after about this many evaluations."""
+        self._clock = self._clock._replace(budget=min(evaluations, self.evaluator.budget))
+
+    def adjust(self, chunks: Mapping[str, Any]) -> None:
+        for rule, chunk, comparators in self._adjusting:
+            rule.adjust(comparators, chunks[chunk], self._clock, self._half_width)

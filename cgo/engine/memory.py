@@ -1,0 +1,72 @@
+"""The long-term memories M_A, M_SG and M_SD and the generative buffer M_G of a block of runs."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cgo.arrays import Floats, Members
+from cgo.core.evaluator import NO_ROW, Evaluator
+from cgo.core.landscape import Landscape, RandomStreams
+from cgo.kernels.rows import AUTHOR
+from cgo.script.model import DEPENDENT, Script, genuine, lineage
+
+
+class Memory:
+    def __init__(
+        self, script: Script, landscape: Landscape, streams: RandomStreams, agents: int
+    ) -> None:
+        self._spec, self._landscape, self._streams = script.memory, landscape, streams
+        self._agents = agents
+        runs = len(streams.keys)
+        # An agent generates one chunk a cycle, so all generated chunks share one buffer.
+        self.generated = landscape.layout.chunk(runs, agents)
+        self.chunks: dict[str, Any] = {
+            row.output: self.generated for row in script.heuristics.values()
+        }
+        self.genuine = genuine(script.memory, script.memory)
+        for key in self.genuine:
+            chunk = script.memory[key]
+            self.chunks[key] = (
+                landscape.layout.chunk(runs, chunk.length(agents))
+                if chunk.holds_states
+                else [None] * runs
+            )
+        for key, chunk in script.memory.items():
+            if chunk.memory == DEPENDENT:  # B_CO: the agents' own states, not copies
+                self.chunks[key] = self.chunks[chunk.source]
+
+        # Updating each chunk before its source gives it the source's old content, as the
+        # buffers M_BA and M_BSG do, without a copy.
+        leaves_first = sorted(self.genuine, key=lambda key: -len(lineage(script.memory, key)))
+        self._updates = [
+            (key, chunk.update, self.chunks[key], self.chunks[chunk.source])
+            for key in leaves_first
+            if (chunk := script.memory[key]).update and script.updaters(key)
+        ]
+
+    def initialise(
+        self, evaluator: Evaluator, runs: range, keys: Iterable[str], start: Floats | None = None
+    ) -> None:
+        """B_INI. `start` has an evaluated state for each run, which each chunk then begins with."""
+        for key in keys:
+            spec, chunk = self._spec[key], self.chunks[key]
+            assert spec.init is not None
+            for run in runs:
+                search = self._landscape.search(self._streams, run)
+                content = spec.init.create(search, spec.length(self._agents))
+                chunk[run] = content.rows if spec.holds_states else content
+            if spec.holds_states:
+                states = chunk[runs.start : runs.stop]
+                states[:, :, AUTHOR] = NO_ROW
+                if start is not None:
+                    states[:, 0] = start
+                evaluator.evaluate(states, runs.start)
+
+    def clear_tags(self) -> None:
+        """M_G is a buffer: a new state must not inherit the tags of the last cycle's."""
+        for tag in self._landscape.layout.tags.values():
+            self.generated[:, :, tag] = float("nan")
+
+    def update(self, submitters: Mapping[str, Members]) -> None:
+        """B_SUB, B_USG and B_UA."""
+        for key, rule, chunk, source in self._updates:
+            rule.update(self._landscape, self._streams, submitters[key], chunk, source)

@@ -1,0 +1,70 @@
+"""The meta-managing behaviour B_MM: which agent runs which executive row."""
+
+import numpy as np
+
+from cgo.arrays import Flags, Floats, Ints, Keys, Members
+from cgo.kernels.jit import kernel
+from cgo.kernels.random import Bits, bits, next_key, uniform
+from cgo.kernels.rows import AUTHOR, OBJECTIVE
+from cgo.script.model import Script
+
+
+class Portfolio:
+    """`choose` lists each row's agents in `members`, and each chunk's in `submitters`."""
+
+    def __init__(self, script: Script, runs: int, subgroups: int, agents: int) -> None:
+        self.weights = np.array([[row.weight for row in script.rows.values()]] * runs)
+        self.weights /= self.weights.max()
+        by_row = [(row,) for row in script.rows]
+        by_chunk = {chunk: tuple(script.updaters(chunk)) for chunk in script.memory}
+        groups = list(dict.fromkeys([*by_row, *by_chunk.values()]))
+        self._membership = np.array([[row in group for row in script.rows] for group in groups])
+        self._lists = np.zeros((len(groups), subgroups, 1 + agents + 1), np.uint32)
+        self._picks = np.zeros(agents, np.uint32)
+        self.members = list(self._lists[: len(by_row)])
+        self.submitters = {key: self._lists[groups.index(rows)] for key, rows in by_chunk.items()}
+
+    def choose(self, keys: Keys, allowance: Ints, generated: Floats) -> bool:
+        """Draw a row for each agent of each run that goes on. False when none does."""
+        return _choose(
+            self.weights, self._membership, keys, allowance, generated, self._picks, self._lists
+        )
+
+
+@kernel
+def _choose(
+    weights: Floats,
+    membership: Flags,
+    keys: Keys,
+    allowance: Ints,
+    generated: Floats,
+    picks: Members,
+    lists: Members,
+) -> bool:
+    running = False
+    for run in range(len(weights)):
+        agents = len(picks) if allowance[run] > 0 else 0
+        running |= agents > 0
+        key, total, threshold = next_key(keys, run), 0.0, 0.0
+        for weight in weights[run]:
+            total += weight
+        for agent in range(agents):
+            picks[agent] = 0
+        for weight in weights[run, :-1]:
+            threshold += weight / total
+            for agent in range(agents):
+                picks[agent] += uniform(bits(key, agent)) >= threshold
+        for agent in range(agents):
+            generated[run, agent, AUTHOR] = 1 + picks[agent]
+            generated[run, agent, OBJECTIVE] = np.nan
+        parts = lists.shape[1] // len(weights)  # an ensemble divides the agents evenly, in order
+        for group in range(len(lists)):
+            for part in range(parts):
+                members, count = lists[group, part * len(weights) + run], Bits(1)
+                for agent in range(
+                    Bits(agents * part // parts), Bits(agents * (part + 1) // parts)
+                ):
+                    members[count] = agent  # branch-free: a non-member's entry is overwritten
+                    count += Bits(membership[group, picks[agent]])
+                members[0] = count - Bits(1)
+    return running

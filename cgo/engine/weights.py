@@ -1,0 +1,57 @@
+"""Weights that follow each row's progress per evaluation (the paper's Section 5.1)."""
+
+import numpy as np
+
+from cgo.core.evaluator import Evaluator
+from cgo.core.progress import progressed
+from cgo.engine.portfolio import Portfolio
+from cgo.kernels.rows import OBJECTIVE
+from cgo.script.model import Adaptation, Script
+
+
+class AdaptiveWeights:
+    """Gives each row a share of the evaluations, however many one of its turns takes.
+
+    A row's share is its weight times 1 + boost * rate, where rate is its recent improvements of
+    the best state per N evaluations. `owed` carries over what a row got too little or too much.
+    """
+
+    def __init__(
+        self,
+        script: Script,
+        settings: Adaptation,
+        portfolio: Portfolio,
+        evaluator: Evaluator,
+        agents: int,
+    ) -> None:
+        self._settings, self._portfolio, self._counters = settings, portfolio, evaluator.counters
+        self._agents = agents
+        dimension, shape = evaluator.layout.dimension, portfolio.weights.shape
+        self._weights = portfolio.weights.copy()
+        self._costs = np.array([row.rule.cost(dimension) for row in script.heuristics.values()])
+        head_starts = [(row.head_start or 0.0) * dimension for row in script.rows.values()]
+        self._owed = np.zeros(shape) + np.minimum(head_starts, evaluator.budget / 2)
+        self._totals = np.zeros((*shape, 2))
+        self._recent = np.zeros((*shape, 2))
+        self._best = self._counters.best[:, OBJECTIVE:].copy()
+        self.adapt()
+
+    def adapt(self) -> None:
+        totals = self._counters.effort[:, :, 1:].sum(axis=1)
+        latest, self._totals = totals - self._totals, totals
+        best = self._counters.best[:, OBJECTIVE:].copy()
+        latest[:, :, 1] *= progressed(self._best, best)[:, None]
+        self._best = best
+
+        self._recent = self._recent * (1 - 1 / self._settings.window) + latest
+        rates = self._agents * self._recent[:, :, 1] / (self._recent[:, :, 0] + self._agents)
+        shares = self._weights * (1 + self._settings.boost * rates)
+        shares /= shares.sum(axis=1, keepdims=True)
+
+        spent = latest[:, :, 0]
+        self._owed += shares * spent.sum(axis=1, keepdims=True) - spent
+        turns = np.maximum(shares * self._agents + self._owed, 0) / self._costs
+        # Agents that no row is owed mostly take cheap turns, or they would all take costly ones.
+        idle = np.maximum(self._agents - turns.sum(axis=1, keepdims=True), 0)
+        usual = shares / self._costs
+        self._portfolio.weights[:] = turns + idle * usual / usual.sum(axis=1, keepdims=True)

@@ -1,0 +1,78 @@
+"""The comparison of states, and the selections that rest on it.
+
+A comparator is a comparing rule R_QC reduced to (relaxation, penalty, chance). A subgroup is the
+agents of one run that share one: subgroup s belongs to run s % runs, and only an ensemble has more
+subgroups than runs.
+"""
+
+from cgo.arrays import Floats, Keys
+from cgo.kernels.jit import inline
+from cgo.kernels.random import Bits, below, bits, next_key, uniform
+from cgo.kernels.rows import OBJECTIVE, VIOLATION
+from cgo.kernels.simd import rarely, where
+
+Comparator = tuple[float, float, float]
+Quality = tuple[float, float]
+
+
+@inline
+def open_subgroup(comparators: Floats, keys: Keys, subgroup: int) -> tuple[int, Comparator, Bits]:
+    """A subgroup's run, its comparator, and a new key."""
+    run = subgroup % len(keys)
+    return (
+        run,
+        (comparators[subgroup, 0], comparators[subgroup, 1], comparators[subgroup, 2]),
+        next_key(keys, run),
+    )
+
+
+@inline
+def quality(state: Floats, comparator: Comparator) -> Quality:
+    """What the comparator compares: first the violation that counts, then the value."""
+    relaxation, penalty, _ = comparator
+    value = state[OBJECTIVE]
+    if rarely(penalty > 0):
+        value += penalty * state[VIOLATION]
+    return max(state[VIOLATION], relaxation), value
+
+
+@inline
+def holds(a: Quality, b: Quality, chance: float, key: Bits) -> bool:
+    """R_QC: is a at least as good as b? Where chance > 0, each call needs its own key."""
+    lead = where(a[0] == b[0], b[1] - a[1], b[0] - a[0])  # NaN between two failed states: a tie
+    if rarely(chance > 0) and a[1] <= b[1] and uniform(bits(~key, 0)) < chance:
+        return True
+    return not lead < 0
+
+
+@inline
+def as_good(a: Floats, b: Floats, comparator: Comparator, key: Bits) -> bool:
+    """R_M (Eq. 2): is state a at least as good as state b?"""
+    return holds(quality(a, comparator), quality(b, comparator), comparator[2], key)
+
+
+@inline
+def best_of(states: Floats, comparator: Comparator, key: Bits) -> int:
+    """Greedy selection, R_SEL^G."""
+    best, held = 0, quality(states[0], comparator)
+    for index in range(1, len(states)):
+        rival = quality(states[index], comparator)
+        if rarely(not holds(held, rival, comparator[2], key + Bits(index))):
+            best, held = index, rival
+    return best
+
+
+@inline
+def tournament(
+    states: Floats, size: int, better: bool, comparator: Comparator, random: Bits
+) -> tuple[Bits, Bits]:
+    """Tournament selection, R_SEL^TS: the better, or the worse, of `size` random states."""
+    kept, random = below(random, len(states))
+    held = quality(states[kept], comparator)
+    for _ in range(1, size):
+        index, random = below(random, len(states))
+        rival = quality(states[index], comparator)
+        wins = holds(rival, held, comparator[2], random) == better
+        kept = where(wins, index, kept)
+        held = where(wins, rival[0], held[0]), where(wins, rival[1], held[1])
+    return kept, random

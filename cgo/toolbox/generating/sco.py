@@ -1,0 +1,69 @@
+"""The social cognitive rule, R_GE^SC (Section 3.4.3; Xie, Zhang and Yang, 2002)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from cgo.arrays import Floats, Keys, Members
+from cgo.core.landscape import Landscape, RandomStreams
+from cgo.core.rules import STATE, STATES, Rule
+from cgo.kernels.comparison import as_good, open_subgroup, tournament
+from cgo.kernels.jit import kernel
+from cgo.kernels.random import bits, uniforms
+from cgo.kernels.rows import members_of
+from cgo.kernels.simd import LANES, where, whole_span
+from cgo.parameters import count, parameter
+
+
+@dataclass(frozen=True)
+class SocialCognitive(Rule):
+    """Search around the better of the agent's state and the best of `size` (C_NTB) models."""
+
+    name = "sc"
+    inputs = (STATE, STATES)
+    size: int = parameter("C_NTB", count, 2)
+
+    def generate(
+        self,
+        landscape: Landscape,
+        streams: RandomStreams,
+        members: Members,
+        inputs: Sequence[Floats],
+        out: Floats,
+    ) -> None:
+        _generate(
+            landscape.padded_box,
+            landscape.comparators,
+            streams.keys,
+            members,
+            *inputs,
+            out,
+            self.size,
+        )
+
+
+@kernel
+def _generate(
+    box: Floats,
+    comparators: Floats,
+    keys: Keys,
+    members: Members,
+    recent: Floats,
+    groups: Floats,
+    out: Floats,
+    size: int,
+) -> None:
+    lower, upper = box[0], box[1]
+    for subgroup in range(len(members)):
+        run, comparator, key = open_subgroup(comparators, keys, subgroup)
+        for agent in members_of(members, subgroup):
+            chosen, random = tournament(groups[run], size, True, comparator, bits(key, agent))
+            model, own, child = groups[run, chosen], recent[run, agent], out[run, agent]
+            model_leads = as_good(model, own, comparator, key + agent)
+            for start in range(0, len(lower), LANES):
+                at = whole_span(start)
+                centre, gap = where(model_leads, model[at], own[at]), model[at] - own[at]
+                reach = where(gap > 0.0, gap, own[at] - model[at])  # Eq. 9
+                low = where(centre - reach > lower[at], centre - reach, lower[at])
+                high = where(centre + reach < upper[at], centre + reach, upper[at])
+                draws, random = uniforms(random, at)
+                child[at] = where(lower[at] <= upper[at], low + draws * (high - low), child[at])

@@ -1,0 +1,1 @@
+"""The local searches R_LS: generating rules that evaluate as they go."""

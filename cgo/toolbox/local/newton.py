@@ -1,0 +1,73 @@
+"""Newton steps towards the constraints: Takahama and Sakai's (2006) gradient-based mutation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from cgo.arrays import Floats
+from cgo.core.landscape import Search
+from cgo.core.rules import STATE, Rule
+from cgo.core.states import States
+from cgo.parameters import count, parameter
+from cgo.toolbox.local.differences import LocalProblem
+
+
+@dataclass(frozen=True)
+class NewtonRepair(Rule):
+    """Up to `steps` (R_g) steps from the agent's state, while it is infeasible."""
+
+    name = "newton"
+    inputs = (STATE,)
+    steps: int = parameter("R_g", count, 3)
+
+    def cost(self, dimension: int) -> float:
+        return 1 + self.steps * (dimension + 1)
+
+    def footprint(self, dimension: int, constraints: int) -> int:
+        return 4 * dimension * (dimension + constraints)
+
+    def propose(self, search: Search, own: States) -> States:
+        locals = [LocalProblem(search, x) for x in own.x]
+        for local in locals:
+            repair(local, self.steps)
+        return States(np.concatenate([local.best.rows for local in locals]), search.layout)
+
+
+def repair(local: LocalProblem, steps: int) -> None:
+    """Move the latest point towards feasibility, aiming a little deeper with each step."""
+    for attempt in range(steps):
+        if not (0 < local.latest.violation[0] < np.inf and len(local.x)):
+            return
+        values, slopes = local.values(local.x), local.jacobian()
+        aims = local.aims(slopes, 1e-14 * 10.0 ** min(attempt, 6))
+        width = local.upper - local.lower
+        room = np.array([local.lower - local.x, local.upper - local.x]) / width
+        move = shortest_move(slopes[1:] * width, aims - values[1:], room)
+        if not move.any():
+            return
+        local.values(local.x + move * width)
+
+
+def shortest_move(slopes: Floats, wanted: Floats, room: Floats) -> Floats:
+    """The pseudo-inverse step that brings `slopes @ move` within the rows of `wanted`.
+
+    A constraint that the step would break, or a variable that it would take out of `room`, is
+    held at its limit, and the step is solved again.
+    """
+    norms = np.linalg.norm(slopes, axis=1)
+    usable = (norms > 0) & (norms < np.inf) & (wanted[0] < np.inf) & (wanted[1] > -np.inf)
+    slopes, wanted = slopes[usable] / norms[usable, None], wanted[:, usable] / norms[usable]
+    move, goals = np.zeros(slopes.shape[1]), np.zeros(len(slopes))
+    held, pinned = np.zeros(len(slopes), bool), np.zeros(len(move), bool)
+    for _ in range(8):
+        change = slopes @ move
+        broken = ~held & ((change < wanted[0]) | (change > wanted[1]))
+        outside = (move < room[0]) | (move > room[1])
+        if not (broken.any() or outside.any()):
+            break
+        goals[broken] = np.clip(change, *wanted)[broken]
+        held, pinned = held | broken, pinned | outside
+        move = np.clip(move, *room) * pinned
+        rest = goals[held] - slopes[held] @ move
+        move[~pinned] = np.linalg.lstsq(slopes[held][:, ~pinned], rest)[0]
+    return np.nan_to_num(move)

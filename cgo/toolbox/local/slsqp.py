@@ -1,0 +1,106 @@
+"""One descent by SciPy's SLSQP (Kraft, 1988), on a scaled problem and finite differences."""
+
+from contextlib import suppress
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.optimize import Bounds, minimize
+
+from cgo.arrays import Floats, Ints
+from cgo.toolbox.local.differences import LocalProblem
+
+_HUGE = 1e30  # what the solver is told where an evaluation fails
+
+
+class _Settled(Exception):
+    pass
+
+
+class Descent:
+    """The problem as SLSQP sees it: the start at 0, units of `scale`, and slopes of length 1."""
+
+    def __init__(self, local: LocalProblem, scale: Floats) -> None:
+        self._local, self._origin, self._scale = local, local.x, scale
+        self._at, self._values = np.zeros(len(local.x)), local.values(local.x)
+        self._slopes_at, self._slopes = self._at, local.jacobian()
+        self._before, self._slow, self._central = self._values, 0, False
+        self._behind = 0
+
+        norms = np.linalg.norm(self._slopes * self._scale, axis=1)
+        norms = np.where((norms > 0) & (norms < np.inf), norms, 1.0)
+        lower, upper = local.aims(self._slopes, 1e-13)
+        # An equality's tolerance is worth using, unless the solver cannot tell its sides apart.
+        tight = upper - lower < 1e-9 * norms[1:]
+        equal = np.flatnonzero(tight)
+        equal = equal[_independent(self._slopes[1 + equal] * scale / norms[1 + equal, None])]
+        sides = [equal, *(np.flatnonzero(~tight & np.isfinite(end)) for end in (lower, upper))]
+        self._rows = np.concatenate([[0], *(1 + rows for rows in sides)])
+        middle = (lower[equal] + upper[equal]) / 2
+        self._offsets = np.concatenate([[0.0], middle, lower[sides[1]], upper[sides[2]]])
+        self._factors = 1 / norms[self._rows]
+        # BFGS soon corrects a first step that is too long, but not one that is too short. With
+        # constraints, a steep objective costs accuracy in meeting them.
+        self._factors[0] *= 100 if len(self._rows) == 1 else 5
+        self._factors[len(self._rows) - len(sides[2]) :] *= -1
+        self._parts = {"eq": slice(1, 1 + len(middle)), "ineq": slice(1 + len(middle), None)}
+
+    def run(self, iterations: int) -> None:
+        constraints = [
+            {
+                "type": kind,
+                "fun": lambda u, rows=rows: self._scaled(u)[rows],
+                "jac": lambda u, rows=rows: self._scaled_slopes(u)[rows],
+            }
+            for kind, rows in self._parts.items()
+            if len(self._rows[rows])
+        ]
+        ends = (np.array([self._local.lower, self._local.upper]) - self._origin) / self._scale
+        with suppress(_Settled):
+            minimize(
+                lambda u: self._scaled(u)[0],
+                self._at,
+                jac=lambda u: self._scaled_slopes(u)[0],
+                method="SLSQP",
+                bounds=Bounds(*ends),
+                constraints=constraints,
+                options={"maxiter": iterations, "ftol": 1e-20},
+            )
+
+    def _scaled(self, u: Floats) -> Floats:
+        if (u != self._at).any():
+            if not np.isfinite(u).all():
+                raise _Settled
+            self._at, self._values = u.copy(), self._local.values(self._origin + u * self._scale)
+        if self._values[0] == np.inf:
+            return np.concatenate([[_HUGE], np.zeros(len(self._rows) - 1)])
+        return np.clip((self._values[self._rows] - self._offsets) * self._factors, -_HUGE, _HUGE)
+
+    def _scaled_slopes(self, u: Floats) -> Floats:
+        if (u != self._slopes_at).any():
+            self._scaled(u)
+            self._judge_progress(float(np.abs(u - self._slopes_at).max()))
+            self._slopes_at, self._slopes = u.copy(), self._local.jacobian(self._central)
+        return np.clip(
+            self._slopes[self._rows] * self._factors[:, None] * self._scale, -_HUGE, _HUGE
+        )
+
+    def _judge_progress(self, step: float) -> None:
+        """Short steps need central differences. Three in a row end the descent if they change
+        nothing, or next to nothing of how far it lags behind the best state so far."""
+        if self._values[0] == np.inf:
+            raise _Settled
+        change = abs(self._values[0] - self._before[0])
+        still = step < 1e-10 or (change <= 1e-12 * abs(self._values[0]) and step < 1e-5)
+        self._before, self._slow = self._values, self._slow + 1 if still else 0
+        self._behind = self._behind + 1 if step < 1e-3 and change < 1e-5 * self._local.lag() else 0
+        if self._slow >= 3 or self._behind >= 3:
+            raise _Settled
+        self._central |= step < 1e-6
+
+
+def _independent(rows: Floats) -> Ints:
+    """Which of these unit rows span them all. SLSQP gives up on a redundant equality."""
+    if len(rows) < 2:
+        return np.arange(len(rows))
+    triangle, order = qr(np.nan_to_num(rows.T), mode="r", pivoting=True)
+    return np.sort(order[: (np.abs(triangle.diagonal()) > 1e-7).sum()])
