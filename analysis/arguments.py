@@ -24,12 +24,12 @@ def parser() -> argparse.ArgumentParser:
 
     def command(name: str, purpose: str, output: str) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
-        sub.add_argument(
-            "--store", type=Path, default="outputs", metavar="DIR", help="default: outputs"
-        )
+        sub.add_argument("--store", type=Path, metavar="DIR", help="default: outputs")
         sub.add_argument("--study", metavar="NAME", help="default: default")
         sub.add_argument(
-            "--tracking-uri", metavar="URI", help="an MLflow server; default: MLFLOW_TRACKING_URI"
+            "--tracking-uri",
+            metavar="URI",
+            help="an MLflow server; default, without --store: MLFLOW_TRACKING_URI",
         )
         sub.add_argument(
             "--where",

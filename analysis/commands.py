@@ -34,7 +34,9 @@ RENDERERS = {
 
 
 def run(args: Namespace, argv: Sequence[str]) -> None:
-    store = Store(args.store, args.tracking_uri)
+    uri = args.tracking_uri or ("" if args.store else None)  # a typed folder beats the environment
+    args.store = args.store or Path("outputs")
+    store = Store(args.store, uri)
     args.line = _command_line(argv, args.tracking_uri, store)
     {
         "runs": _runs,

@@ -23,11 +23,12 @@ log = logging.getLogger(__name__)
 class Store:
     """The store in `folder`, or on the server that `tracking_uri` or MLFLOW_TRACKING_URI names.
 
-    Reading creates and changes nothing.
+    An empty `tracking_uri` means the folder, whatever the environment says. Reading creates and
+    changes nothing.
     """
 
     def __init__(self, folder: str | Path = "outputs", tracking_uri: str | None = None) -> None:
-        uri = tracking_uri or os.environ.get("MLFLOW_TRACKING_URI")
+        uri = os.environ.get("MLFLOW_TRACKING_URI") if tracking_uri is None else tracking_uri
         self._place = Server(uri) if uri else Folder(Path(folder))
         self._experiments: dict[str, str] = {}
         self.tracking_uri = self._place.uri if isinstance(self._place, Server) else None
