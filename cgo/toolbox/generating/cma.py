@@ -20,6 +20,17 @@ from cgo.toolbox.generating.gaussian import Gaussian
 
 COVARIANCE = "covariance"
 
+_START = (0.1, 0.9)  # where a new mean lies, so that few of its samples need mirroring
+_INTEGER_DEVIATION = 0.2  # the floor in few dimensions, in units: about 1 sample in 80 moves
+_MOST_SAMPLES = 100  # for each variable, so that a late restart still gets its updates
+_SPAN = 4  # deviations from end to end of the samples
+# The usual patience is stretched while the best sample still leads the typical one, and cut once
+# they are level.
+_PATIENCE_FACTOR = 3
+_CONVERGED = 1e-13  # a deviation, in ranges, at which samples differ by little but rounding
+_DIVERGED = 100  # a deviation, in ranges, at which mirrored samples are as good as random
+_STEP_LIMITS = (1e-20, 1e6)  # beyond them the covariance only makes up for a drifting step size
+
 
 class Model:
     """A Gaussian, and the states gathered for its next update, which takes at least `samples`."""
@@ -29,15 +40,15 @@ class Model:
         self.free = np.flatnonzero(width > 0)
         self.lower, self.width = search.lower[self.free], width[self.free]
         self.integer = search.integer[self.free]
-        self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))
+        self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))  # Hansen (2016), Eq. 48
         self.gathered: list[Floats] = []
         self._first_step = step
         self.restart(search)
 
     def restart(self, search: Search) -> None:
         dimension = len(self.free)
-        floor = self.integer * min(0.2, max(dimension, 1) ** -0.5) / self.width
-        self.gaussian = Gaussian(search.rng.uniform(0.1, 0.9, dimension), self._first_step, floor)
+        floor = self.integer * min(_INTEGER_DEVIATION, max(dimension, 1) ** -0.5) / self.width
+        self.gaussian = Gaussian(search.rng.uniform(*_START, dimension), self._first_step, floor)
         self.record, self.idle = np.full(2, np.inf), 0
 
 
@@ -91,23 +102,25 @@ class AdaptGaussian(Updating):
         foreign = (ranked.x[:, held.free] - held.lower) / held.width
         held.gaussian.update(np.where(np.isnan(own), foreign, own))
         if _exhausted(held, ranked, search.best):
-            held.samples = min(int(self.growth * len(ranked)), 100 * len(held.free))
+            held.samples = min(int(self.growth * len(ranked)), _MOST_SAMPLES * len(held.free))
             held.restart(search)
 
 
 def _exhausted(model: Model, ranked: States, best: States) -> bool:
     """Whether the model has converged, stopped making progress or diverged."""
+    # The third quartile stands for the samples: it moves steadily where the best one jumps.
     leader, typical = ranked.rows[[0, len(ranked) * 3 // 4], OBJECTIVE:]
     model.idle += 1
     if progressed(model.record, typical):
         model.record, model.idle = typical, 0
-    patience = 10 + 30 * len(model.free) / len(ranked)
+    patience = 10 + 30 * len(model.free) / len(ranked)  # updates (Auger and Hansen, 2005)
+    stretched, cut = _PATIENCE_FACTOR * patience, patience / _PATIENCE_FACTOR
     deviations = model.gaussian.deviations()
     spread = 1.0 if model.integer.all() else deviations[~model.integer].max()
     return bool(
-        model.idle > (3 * patience if progressed(typical, leader) else patience / 3)
-        or (4 * spread < LOCAL and hopeless(leader, typical, best.rows[0, OBJECTIVE:]))
-        or spread < 1e-13
-        or deviations.max() > 100
-        or not 1e-20 < model.gaussian.step < 1e6
+        model.idle > (stretched if progressed(typical, leader) else cut)
+        or (_SPAN * spread < LOCAL and hopeless(leader, typical, best.rows[0, OBJECTIVE:]))
+        or spread < _CONVERGED
+        or deviations.max() > _DIVERGED
+        or not _STEP_LIMITS[0] < model.gaussian.step < _STEP_LIMITS[1]
     )

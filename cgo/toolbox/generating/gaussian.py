@@ -6,6 +6,12 @@ import numpy as np
 
 from cgo.arrays import Floats
 
+_SHORTEST_MOVE = 1e-12  # in deviations: a sample at the mean must not divide by zero
+_LARGEST_GROWTH = 1.0  # of the step size's logarithm in one update, against foreign samples
+_STALE = 0.5  # learning rates times D, summed, that are worth a new O(D**3) decomposition
+_LEAST_VARIANCE = 1e-18  # as a part of the largest: rounding can make an eigenvalue negative
+_TINY = 1e-300  # keeps a covariance that has underflowed invertible
+
 
 class Gaussian:
     """N(mean, step**2 * covariance), updated from ranked samples with active weights.
@@ -44,7 +50,8 @@ class Gaussian:
 
         moves = (ranked - self.mean) / self.step
         white = moves @ self._axes / self.lengths
-        norms = np.maximum(np.linalg.norm(white, axis=1), 1e-12)
+        norms = np.maximum(np.linalg.norm(white, axis=1), _SHORTEST_MOVE)
+        # A move far longer than a sample's is cut to c_y (Hansen, 2011).
         shortened = np.minimum(1, (math.sqrt(n) + 2 * n / (n + 2)) / norms)
         move = (good * shortened) @ moves
         self.mean = self.mean + self.step * move  # Eq. 42
@@ -54,15 +61,13 @@ class Gaussian:
         self._step_path += math.sqrt(step_rate * (2 - step_rate) * mass) * (
             self._axes @ ((good * shortened) @ white)
         )
-        expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))  # E|N(0, I)|
         length = float(np.linalg.norm(self._step_path)) / expected
-        steady = length / math.sqrt(1 - (1 - step_rate) ** (2 * self.generation)) < 1.4 + 2 / (
-            n + 1
-        )
+        unbiased = length / math.sqrt(1 - (1 - step_rate) ** (2 * self.generation))
+        steady = unbiased < 1.4 + 2 / (n + 1)  # h_sigma
         path_gain = path_rate * (2 - path_rate)
-        self._path = (1 - path_rate) * self._path + steady * math.sqrt(
-            path_gain * mass
-        ) * move  # 45
+        self._path *= 1 - path_rate  # Eq. 45
+        self._path += steady * math.sqrt(path_gain * mass) * move
 
         kept = 1 - rank_one * (1 - (not steady) * path_gain) - rank_mu * (1 + bad.sum())
         self.covariance = (  # Eqs. 46 and 47
@@ -70,14 +75,15 @@ class Gaussian:
             + rank_one * np.outer(self._path, self._path)
             + rank_mu * (moves.T * (good * shortened**2 + bad * n / norms**2)) @ moves
         )
-        self.step *= math.exp(min(1.0, step_rate / damping * (length - 1)))  # Eq. 44
+        self.step *= math.exp(min(_LARGEST_GROWTH, step_rate / damping * (length - 1)))  # Eq. 44
         diagonal = np.maximum(self.covariance.diagonal(), (self._floor / self.step) ** 2)
         np.fill_diagonal(self.covariance, diagonal)
 
         self._staleness += (rank_one + rank_mu) * n
-        if self._staleness > 0.5:
+        if self._staleness > _STALE:
             variances, self._axes = np.linalg.eigh(self.covariance)
-            self.lengths = np.sqrt(np.maximum(variances, 1e-18 * abs(variances[-1]) + 1e-300))
+            least = _LEAST_VARIANCE * abs(variances[-1]) + _TINY
+            self.lengths = np.sqrt(np.maximum(variances, least))
             self._staleness = 0.0
 
     def deviations(self) -> Floats:

@@ -13,6 +13,13 @@ from cgo.parameters import fraction, number, parameter
 
 HISTORY = "history"
 
+# Tanabe and Fukunaga's settings.
+_FIRST_MEAN = 0.5
+_SPREAD = 0.1  # of the scale and the crossover rate around their means
+_FEWEST_LEADERS = 2
+
+_TINY, _HUGE = 1e-300, 1e300  # keep weights finite when a gain is 0, or its parent had failed
+
 
 @dataclass
 class History:
@@ -36,7 +43,8 @@ class EmptyHistory(Initialising):
         return _tags(dimension)
 
     def create(self, search: Search, size: int) -> History:
-        return History(np.full((self.length, 2), 0.5), np.empty((0, len(search.lower))), size)
+        means = np.full((self.length, 2), _FIRST_MEAN)
+        return History(means, np.empty((0, len(search.lower))), size)
 
 
 @dataclass(frozen=True)
@@ -51,12 +59,13 @@ class Shade(Rule):
         rng, agents = search.rng, search.agents
         means = history.means[rng.integers(len(history.means), size=agents)]
         # A Cauchy draw on condition that it is positive, by inverting its distribution.
-        angle = rng.uniform(np.arctan(-means[:, 0] / 0.1), np.pi / 2)
-        scale = np.minimum(means[:, 0] + 0.1 * np.tan(angle), 1.0)
-        crossover = np.clip(rng.normal(means[:, 1], 0.1), 0.0, 1.0)
+        angle = rng.uniform(np.arctan(-means[:, 0] / _SPREAD), np.pi / 2)
+        scale = np.minimum(means[:, 0] + _SPREAD * np.tan(angle), 1.0)
+        crossover = np.clip(rng.normal(means[:, 1], _SPREAD), 0.0, 1.0)
 
         pool = np.concatenate([group.x, history.archive])
-        leaders = rng.choice(search.order(group)[: max(2, round(self.elite * len(group)))], agents)
+        elite = max(_FEWEST_LEADERS, round(self.elite * len(group)))
+        leaders = rng.choice(search.order(group)[:elite], agents)
         first = rng.integers(len(group), size=agents)
         second = (first + 1 + rng.integers(max(len(pool) - 1, 1), size=agents)) % len(pool)
         mutant = own.x + scale[:, None] * (pool[leaders] - own.x + pool[first] - pool[second])
@@ -90,11 +99,10 @@ class RecordSuccesses(Updating):
         children, parents = children[won], parents[won]
         closer = children.violation < parents.violation
         gains = np.where(closer, parents.violation - children.violation, parents.f - children.f)
-        gains = np.clip(gains, 1e-300, 1e300)
+        gains = np.clip(gains, _TINY, _HUGE)
         weights, control = (gains / gains.max())[:, None], children.tag("control")
-        mean = (weights * control**2).sum(axis=0) / np.maximum(
-            (weights * control).sum(axis=0), 1e-300
-        )
+        total = np.maximum((weights * control).sum(axis=0), _TINY)
+        mean = (weights * control**2).sum(axis=0) / total
         held.means = np.vstack([held.means[1:], mean])
         archive = np.concatenate([held.archive, parents.x])
         held.archive = archive[search.rng.permutation(len(archive))[: held.capacity]]

@@ -7,7 +7,9 @@ from cgo.core.landscape import Search
 from cgo.core.states import States
 
 _FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
-_CENTRAL_STEP = 1e-6
+_CENTRAL_STEP = 1e-6  # near its cube root
+_LEAST_SPACINGS = 4  # so that a step survives rounding in a narrow range far from 0
+_LEAST_SIZE = 1e-3  # of its range: a variable at 0 still adds to a constraint's rounding
 
 
 class LocalProblem:
@@ -32,10 +34,8 @@ class LocalProblem:
         """The slopes (1 + J, variables) at the latest point. Undefined ones are 0."""
         x, width = self.x, self.upper - self.lower
         size = np.minimum(np.maximum(np.abs(x), 1.0), width)
-        step = np.minimum(
-            (_CENTRAL_STEP if central else _FORWARD_STEP) * size + 4 * np.spacing(np.abs(x)),
-            width / 2,
-        )
+        step = (_CENTRAL_STEP if central else _FORWARD_STEP) * size
+        step = np.minimum(step + _LEAST_SPACINGS * np.spacing(np.abs(x)), width / 2)
         if central:
             ahead, behind = np.minimum(x + step, self.upper), np.maximum(x - step, self.lower)
             shifted = self._shifted(ahead, behind)
@@ -70,7 +70,8 @@ class LocalProblem:
 
         `margin` is a part of the size of each constraint's terms.
         """
-        terms = np.abs(slopes[1:]) @ np.maximum(np.abs(self.x), 1e-3 * (self.upper - self.lower))
+        sizes = np.maximum(np.abs(self.x), _LEAST_SIZE * (self.upper - self.lower))
+        terms = np.abs(slopes[1:]) @ sizes
         lower, upper = self.limits
         inset = np.minimum(margin * terms, (upper - lower) / 2)
         return np.array([lower + inset, upper - inset])

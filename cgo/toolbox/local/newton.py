@@ -11,6 +11,10 @@ from cgo.core.states import States
 from cgo.parameters import count, parameter
 from cgo.toolbox.local.differences import LocalProblem
 
+_FIRST_MARGIN = 1e-14  # just over rounding; each further step aims ten times as deep
+_DEEPENINGS = 6  # up to 1e-8, beyond which the margin would cost digits of the objective
+_ACTIVE_SET_PASSES = 8  # each is a least-squares solve, and the next step mends what is left
+
 
 @dataclass(frozen=True)
 class NewtonRepair(Rule):
@@ -27,10 +31,10 @@ class NewtonRepair(Rule):
         return 4 * dimension * (dimension + constraints)
 
     def propose(self, search: Search, own: States) -> States:
-        locals = [LocalProblem(search, x) for x in own.x]
-        for local in locals:
+        problems = [LocalProblem(search, x) for x in own.x]
+        for local in problems:
             repair(local, self.steps)
-        return States(np.concatenate([local.best.rows for local in locals]), search.layout)
+        return States(np.concatenate([local.best.rows for local in problems]), search.layout)
 
 
 def repair(local: LocalProblem, steps: int) -> None:
@@ -39,7 +43,7 @@ def repair(local: LocalProblem, steps: int) -> None:
         if not (0 < local.latest.violation[0] < np.inf and len(local.x)):
             return
         values, slopes = local.values(local.x), local.jacobian()
-        aims = local.aims(slopes, 1e-14 * 10.0 ** min(attempt, 6))
+        aims = local.aims(slopes, _FIRST_MARGIN * 10.0 ** min(attempt, _DEEPENINGS))
         width = local.upper - local.lower
         room = np.array([local.lower - local.x, local.upper - local.x]) / width
         move = shortest_move(slopes[1:] * width, aims - values[1:], room)
@@ -59,7 +63,7 @@ def shortest_move(slopes: Floats, wanted: Floats, room: Floats) -> Floats:
     slopes, wanted = slopes[usable] / norms[usable, None], wanted[:, usable] / norms[usable]
     move, goals = np.zeros(slopes.shape[1]), np.zeros(len(slopes))
     held, pinned = np.zeros(len(slopes), bool), np.zeros(len(move), bool)
-    for _ in range(8):
+    for _ in range(_ACTIVE_SET_PASSES):
         change = slopes @ move
         broken = ~held & ((change < wanted[0]) | (change > wanted[1]))
         outside = (move < room[0]) | (move > room[1])

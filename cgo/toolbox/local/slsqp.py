@@ -10,6 +10,23 @@ from cgo.arrays import Floats, Ints
 from cgo.toolbox.local.differences import LocalProblem
 
 _HUGE = 1e30  # what the solver is told where an evaluation fails
+_NO_TOLERANCE = 1e-20  # turns off the solver's own test, which depends on the objective's units
+_MARGIN = 1e-13  # inside each limit, for the solver's rounding
+_TIGHT = 1e-9  # limits closer than this, in scaled units, are one equality to the solver
+_DEPENDENT = 1e-7  # a pivot this small is within the error of forward differences
+# The objective's slope at the start. BFGS soon corrects a first step that is too long, but not one
+# that is too short. With constraints, a steep objective costs accuracy in meeting them.
+_FREE_SLOPE, _CONSTRAINED_SLOPE = 100, 5
+
+# Steps, in scaled units.
+_SHORT_STEP = 1e-3  # the descent has chosen its basin
+_SETTLING_STEP = 1e-5  # a level objective now means a minimum, not a move along the constraints
+_CENTRAL_BELOW = 1e-6  # the error of forward differences starts to steer
+_NO_STEP = 1e-10  # shorter than differences can resolve
+
+_NO_CHANGE = 1e-12  # of the objective: little more than its rounding
+_NO_CATCHING_UP = 1e-5  # of the lag behind the best state: far more steps than a descent has
+_PATIENCE = 3  # steps in a row, since a single short one may be a poor line search
 
 
 class _Settled(Exception):
@@ -28,9 +45,9 @@ class Descent:
 
         norms = np.linalg.norm(self._slopes * self._scale, axis=1)
         norms = np.where((norms > 0) & (norms < np.inf), norms, 1.0)
-        lower, upper = local.aims(self._slopes, 1e-13)
+        lower, upper = local.aims(self._slopes, _MARGIN)
         # An equality's tolerance is worth using, unless the solver cannot tell its sides apart.
-        tight = upper - lower < 1e-9 * norms[1:]
+        tight = upper - lower < _TIGHT * norms[1:]
         equal = np.flatnonzero(tight)
         equal = equal[_independent(self._slopes[1 + equal] * scale / norms[1 + equal, None])]
         sides = [equal, *(np.flatnonzero(~tight & np.isfinite(end)) for end in (lower, upper))]
@@ -38,9 +55,7 @@ class Descent:
         middle = (lower[equal] + upper[equal]) / 2
         self._offsets = np.concatenate([[0.0], middle, lower[sides[1]], upper[sides[2]]])
         self._factors = 1 / norms[self._rows]
-        # BFGS soon corrects a first step that is too long, but not one that is too short. With
-        # constraints, a steep objective costs accuracy in meeting them.
-        self._factors[0] *= 100 if len(self._rows) == 1 else 5
+        self._factors[0] *= _FREE_SLOPE if len(self._rows) == 1 else _CONSTRAINED_SLOPE
         self._factors[len(self._rows) - len(sides[2]) :] *= -1
         self._parts = {"eq": slice(1, 1 + len(middle)), "ineq": slice(1 + len(middle), None)}
 
@@ -63,7 +78,7 @@ class Descent:
                 method="SLSQP",
                 bounds=Bounds(*ends),
                 constraints=constraints,
-                options={"maxiter": iterations, "ftol": 1e-20},
+                options={"maxiter": iterations, "ftol": _NO_TOLERANCE},
             )
 
     def _scaled(self, u: Floats) -> Floats:
@@ -85,17 +100,19 @@ class Descent:
         )
 
     def _judge_progress(self, step: float) -> None:
-        """Short steps need central differences. Three in a row end the descent if they change
+        """Short steps need central differences. A few in a row end the descent if they change
         nothing, or next to nothing of how far it lags behind the best state so far."""
         if self._values[0] == np.inf:
             raise _Settled
         change = abs(self._values[0] - self._before[0])
-        still = step < 1e-10 or (change <= 1e-12 * abs(self._values[0]) and step < 1e-5)
+        level = change <= _NO_CHANGE * abs(self._values[0])
+        still = step < _NO_STEP or (level and step < _SETTLING_STEP)
+        behind = step < _SHORT_STEP and change < _NO_CATCHING_UP * self._local.lag()
         self._before, self._slow = self._values, self._slow + 1 if still else 0
-        self._behind = self._behind + 1 if step < 1e-3 and change < 1e-5 * self._local.lag() else 0
-        if self._slow >= 3 or self._behind >= 3:
+        self._behind = self._behind + 1 if behind else 0
+        if self._slow >= _PATIENCE or self._behind >= _PATIENCE:
             raise _Settled
-        self._central |= step < 1e-6
+        self._central |= step < _CENTRAL_BELOW
 
 
 def _independent(rows: Floats) -> Ints:
@@ -103,4 +120,4 @@ def _independent(rows: Floats) -> Ints:
     if len(rows) < 2:
         return np.arange(len(rows))
     triangle, order = qr(np.nan_to_num(rows.T), mode="r", pivoting=True)
-    return np.sort(order[: (np.abs(triangle.diagonal()) > 1e-7).sum()])
+    return np.sort(order[: (np.abs(triangle.diagonal()) > _DEPENDENT).sum()])

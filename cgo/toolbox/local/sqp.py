@@ -14,7 +14,10 @@ from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.newton import repair
 from cgo.toolbox.local.slsqp import Descent
 
-_RESCALINGS = 4
+_LONG_FALL = 1e-4  # the part of the objective that is left when the start's scales hide the rest
+_RESCALINGS = 4  # that many long falls use up a float's 16 digits
+_SCALE_REACH = 10  # a new scale, in sizes of the variable: room to move, but not the whole range
+_REPAIR_STEPS = 4  # the solver can end just outside a limit, where Newton's method is quick
 
 
 @dataclass(frozen=True)
@@ -47,11 +50,10 @@ class LocalSearch(Rule):
             if not len(local.x) or before == np.inf:
                 break
             Descent(local, scale).run(self.iterations + int(self.per_variable * len(local.x)))
-            # After a long fall, the scales of the start hide what is left.
-            if not abs(local.latest.f[0]) < 1e-4 * abs(before):
+            if not abs(local.latest.f[0]) < _LONG_FALL * abs(before):
                 break
-            scale = np.minimum(scale, 10 * np.maximum(np.abs(local.x), 1))
-        repair(local, 4)
+            scale = np.minimum(scale, _SCALE_REACH * np.maximum(np.abs(local.x), 1))
+        repair(local, _REPAIR_STEPS)
         return local.best
 
 
