@@ -1,9 +1,9 @@
 """Setting parameters: words in Python, the paper's symbols in YAML, checked on the way in."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import MISSING, field, fields, is_dataclass
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from cgo.errors import InputError, choices
 
@@ -103,10 +103,30 @@ def rule_from(*classes: Any) -> Check:
     return check
 
 
+class Written(NamedTuple):
+    """A user's rule keeps, as `_written`, the plain data that it was made from, and its class."""
+
+    data: Mapping[str, Any]
+    cls: type
+
+
+def parts(value: Any) -> Iterator[Any]:
+    """A rule, or a tuple of them, and the rules among their parameters."""
+    if isinstance(value, tuple):
+        yield from (part for entry in value for part in parts(entry))
+    elif hasattr(value, "_written"):
+        yield value
+    elif is_dataclass(value):
+        yield value
+        yield from parts(tuple(getattr(value, entry.name) for entry in fields(value)))
+
+
 def describe(value: Any) -> Any:
     """The plain data that `build` and `rule_from` turn back into this value."""
     if isinstance(value, tuple):
         return [describe(entry) for entry in value]
+    if hasattr(value, "_written"):
+        return dict(value._written.data)
     if not is_dataclass(value):
         return value
     entries = {"rule": getattr(value, "name", None)}

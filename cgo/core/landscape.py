@@ -26,14 +26,19 @@ class RandomStreams:
 class Landscape:
     """The box, and `comparators[subgroup]`, the comparing rules as they stand.
 
-    `on_step` is called whenever a rule has evaluated points in the middle of its turn.
+    `write_keys` prepares a run's states for them. `on_step` is called whenever a rule has
+    evaluated points in the middle of its turn.
     """
 
     def __init__(
-        self, comparators: Floats, evaluator: Evaluator, on_step: Callable[[], None] = lambda: None
+        self,
+        comparators: Floats,
+        evaluator: Evaluator,
+        write_keys: Callable[[int, Floats], None] = lambda run, rows: None,
+        on_step: Callable[[], None] = lambda: None,
     ) -> None:
         self.space = space = evaluator.task.problem.space
-        self.on_step = on_step
+        self.write_keys, self.on_step = write_keys, on_step
         self.box = space.search_box()
         # Beyond the variables it is NaN, where `lower <= upper` fails and kernels write nothing.
         self.padded_box = np.pad(
@@ -74,7 +79,7 @@ class Search:
         self.spent = 0
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
-        self._on_step = landscape.on_step
+        self._write_keys, self._on_step = landscape.write_keys, landscape.on_step
 
     @property
     def limits(self) -> Floats:
@@ -108,12 +113,15 @@ class Search:
     def order(self, states: States) -> Ints:
         """The indices of the states, best first, by the facilitator's comparing rule."""
         order = np.arange(len(states))
+        self._write_keys(self._run, states.rows)
         _sort(*self._comparing, states.rows, order)
         return order
 
     def as_good(self, a: States, b: States) -> Flags:
         """Pair by pair, whether a is at least as good as b."""
         verdicts = np.empty(len(a), bool)
+        self._write_keys(self._run, a.rows)
+        self._write_keys(self._run, b.rows)
         _compare(*self._comparing, a.rows, b.rows, verdicts)
         return verdicts
 

@@ -25,7 +25,10 @@ SUPERTYPE = {STRATEGY: STATE, STRATEGIES: STATES}
 
 
 class Component:
+    """Raise `version` when the same parameters give other bits."""
+
     name: ClassVar[str]
+    version: ClassVar[int] = 1
 
     def tags(self, dimension: int) -> dict[str, int]:
         """The tags that this rule puts on states or reads from them, with their widths."""
@@ -47,7 +50,7 @@ class Initialising(Component):
 
 
 class Updating(Component):
-    """R_UE. A compiled rule overrides `update`; a NumPy rule for group memory, `absorb`."""
+    """R_UE. A compiled rule overrides `update`; a NumPy rule, `absorb`."""
 
     updates: ClassVar[str]
 
@@ -59,18 +62,21 @@ class Updating(Component):
         chunk: Any,
         source: Floats,
     ) -> None:
-        """Update `chunk` with the members's states in `source`."""
+        """Update `chunk` with the members' states in `source`."""
         for run in range(len(source)):
             agents = np.concatenate([row[1 : 1 + row[0]] for row in members[run :: len(source)]])
             if not len(agents):
                 continue
-            held = chunk[run]
+            held, individual = chunk[run], self.updates in SET_OF
             if isinstance(chunk, np.ndarray):
-                held = States(held, landscape.layout)
+                held = States(held[agents] if individual else held, landscape.layout)
             submitted = States(source[run, agents], landscape.layout)
             self.absorb(landscape.search(streams, run), held, submitted)
+            if individual:
+                chunk[run, agents] = held.rows
 
     def absorb(self, search: Search, held: Any, submitted: States) -> None:
+        """Change `held`: a model, a set, or the submitting agents' own states."""
         raise NotImplementedError
 
 
@@ -101,7 +107,7 @@ class Rule(Component):
         inputs: Sequence[Any],
         out: Floats,
     ) -> None:
-        """Write a new state into `out` for each agent of the members."""
+        """Write a new state into `out` for each of the members."""
         for subgroup in np.flatnonzero(members[:, 0]).tolist():
             run, agents = subgroup % len(out), members[subgroup, 1 : 1 + members[subgroup, 0]]
             author = int(out[run, agents[0], AUTHOR])
@@ -158,3 +164,18 @@ class Comparing(Component):
 
     def adjust(self, comparators: Floats, watched: Floats, clock: Clock, half_width: float) -> None:
         """R_ADJ: change each run's comparator for the cycle to come. `half_width` is c_min / 2."""
+
+
+class Keyed(Comparing):
+    """A comparing rule in NumPy. Kernels compare the keys that it leaves in a tag."""
+
+    @property
+    def tag(self) -> str:
+        return f"key {id(self)}"
+
+    def key(self, states: States, progress: float) -> Floats:
+        """Two numbers a state: the lower first one wins, then the lower second one.
+
+        `progress` is the part of the budget that is spent.
+        """
+        raise NotImplementedError

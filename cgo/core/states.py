@@ -56,6 +56,9 @@ class States:
         constraints = None if self.constraints is None else np.atleast_2d(self.constraints[index])
         return States(np.atleast_2d(self.rows[index]), self.layout, constraints)
 
+    def __setitem__(self, index: Any, new: "States") -> None:
+        self.rows[index] = new.rows
+
     @property
     def x(self) -> Floats:
         return self.rows[:, : self.layout.dimension]

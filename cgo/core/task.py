@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from cgo.arrays import Floats, Ints
 from cgo.problems.problem import BaseProblem
 
-# Part of a job's identity. Raise it when the same script and seed give other bits.
-ALGORITHM_VERSION = 1
+# Part of every job's identity. Raise it when the engine or a built-in problem gives other bits.
+# A rule or an extension has a `version` of its own, which concerns only the cases that use it.
+ENGINE_VERSION = 1
 
 EFFORT_BINS_PER_DECADE = 10
 

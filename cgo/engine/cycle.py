@@ -46,7 +46,9 @@ def cycle(
             reported = spent
             on_cycle(evaluator)
 
-    landscape = Landscape(facilitator.comparators, evaluator, lambda: report(task.agents))
+    landscape = Landscape(
+        facilitator.comparators, evaluator, facilitator.write_keys, lambda: report(task.agents)
+    )
     block, streams = range(len(runs)), RandomStreams(task.seed, runs)
     memory = Memory(script, landscape, streams, task.agents)  # 3
     memory.initialise(evaluator, block, memory.genuine, facilitator.starting_states(task.x0))  # 2
@@ -68,6 +70,7 @@ def cycle(
         for rule, members, inputs in heuristics:
             rule.generate(landscape, streams, members, inputs, memory.generated)  # 8
         evaluator.evaluate(memory.generated)  # 10
+        facilitator.key_chunks([memory.generated])
         memory.update(portfolio.submitters)  # 9, 12-16
 
         if weights:

@@ -1,7 +1,7 @@
 """The facilitator: it keeps the natural landscape F_N and shapes the internal one, F_R."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher
 from cgo.core.evaluator import NO_ROW, Evaluator
-from cgo.core.rules import Clock
+from cgo.core.rules import Clock, Comparing, Keyed
+from cgo.core.states import States
 from cgo.core.task import Task
 from cgo.errors import InputError
-from cgo.kernels.rows import AUTHOR
+from cgo.kernels.comparison import Comparator
+from cgo.kernels.rows import AUTHOR, OBJECTIVE
 from cgo.script.model import Script
 
 
@@ -32,8 +34,9 @@ class Facilitator:
         layout = script.layout(problem.space.dimension)
         self.evaluator = Evaluator(task, runs, int(budget), layout, len(script.rows), dispatcher)
         rules = script.comparing(problem, task.eps_H)
-        comparators = np.array([[rule.comparator()] * len(runs) for rule in rules])
+        comparators = np.array([[self._comparator(rule)] * len(runs) for rule in rules])
         self.comparators = comparators.reshape(-1, 3)
+        self._keyed = [rule for rule in rules if isinstance(rule, Keyed)]
         self._adjusting = [
             (rule, chunk, comparator)
             for rule, comparator in zip(rules, comparators, strict=True)
@@ -44,6 +47,28 @@ class Facilitator:
         # One-sided constraints have no finite c_min; the relaxation then ends as an equality's.
         narrowest = problem.narrowest(task.eps_H)
         self._half_width = narrowest / 2 if narrowest < math.inf else task.eps_H
+
+    def _comparator(self, rule: Comparing) -> Comparator:
+        if isinstance(rule, Keyed):
+            return (0.0, -1.0 - self.evaluator.layout.tags[rule.tag].start, 0.0)
+        return rule.comparator()
+
+    def write_keys(self, run: int, rows: Floats) -> None:
+        """Give one run's states the keys of the rules that compare in NumPy."""
+        progress = self._clock.evaluations[run] / self._clock.budget
+        for rule in self._keyed:
+            fine = np.isfinite(rows[:, OBJECTIVE])
+            keys = States(rows, self.evaluator.layout).tag(rule.tag)
+            keys[:] = np.inf
+            if fine.any():
+                keys[fine] = np.fmin(
+                    rule.key(States(rows[fine], self.evaluator.layout), progress), np.inf
+                )
+
+    def key_chunks(self, chunks: Iterable[Any]) -> None:
+        for chunk in chunks if self._keyed else ():
+            for run in range(len(chunk) if isinstance(chunk, np.ndarray) else 0):
+                self.write_keys(run, chunk[run])
 
     def starting_states(self, x0: Floats | None) -> Floats | None:
         """The user's starting point, evaluated for each run."""
@@ -65,3 +90,4 @@ class Facilitator:
     def adjust(self, chunks: Mapping[str, Any]) -> None:
         for rule, chunk, comparators in self._adjusting:
             rule.adjust(comparators, chunks[chunk], self._clock, self._half_width)
+        self.key_chunks(chunks.values())

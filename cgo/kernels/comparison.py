@@ -2,7 +2,8 @@
 
 A comparator is a comparing rule R_QC reduced to (relaxation, penalty, chance). A subgroup is the
 agents of one run that share one: subgroup s belongs to run s % runs, and only an ensemble has more
-subgroups than runs.
+subgroups than runs. A penalty of -1 - c stands for a rule that has left each state's quality in its
+columns c and c + 1.
 """
 
 from cgo.arrays import Floats, Keys
@@ -31,7 +32,9 @@ def quality(state: Floats, comparator: Comparator) -> Quality:
     """What the comparator compares: first the violation that counts, then the value."""
     relaxation, penalty, _ = comparator
     value = state[OBJECTIVE]
-    if rarely(penalty > 0):
+    if rarely(penalty != 0):
+        if penalty < 0:
+            return state[int(-1 - penalty)], state[int(-penalty)]
         value += penalty * state[VIOLATION]
     return max(state[VIOLATION], relaxation), value
 

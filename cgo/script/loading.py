@@ -71,7 +71,7 @@ def load_script(
     )
 
 
-def _chosen_facilitator(defaults: Any) -> str:
+def _chosen_facilitator(defaults: Any) -> Source:
     """The one entry of Hydra's defaults list that a case file may have."""
     match (
         [entry for entry in defaults if entry != "_self_"] if isinstance(defaults, list) else None
@@ -79,8 +79,8 @@ def _chosen_facilitator(defaults: Any) -> str:
         case []:
             return "adaptive"
         case [
-            {"override /facilitator": str(name)}
-            | {"override /facilitator@_global_.facilitator": str(name)}
+            {"override /facilitator": str() | dict() as name}
+            | {"override /facilitator@_global_.facilitator": str() | dict() as name}
         ]:
             return name
     raise InputError(f"case.defaults={defaults}: must be [override /facilitator: NAME]")

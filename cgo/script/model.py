@@ -1,13 +1,24 @@
 """SPEC-F, SPEC-MP, SPEC-G and SPEC-MM as typed data."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from cgo.core.rules import SET_OF, Comparing, Initialising, Rule, Updating
+from cgo.core.rules import SET_OF, Comparing, Initialising, Keyed, Rule, Updating
 from cgo.core.states import Layout
+from cgo.core.task import ENGINE_VERSION
 from cgo.errors import InputError
-from cgo.parameters import count, describe, fraction, list_of, name, number, parameter, positive
+from cgo.parameters import (
+    count,
+    describe,
+    fraction,
+    list_of,
+    name,
+    number,
+    parameter,
+    parts,
+    positive,
+)
 from cgo.problems.problem import BaseProblem
 
 INDIVIDUAL, GROUP, DEPENDENT = "individual", "group", "dependent"
@@ -34,12 +45,11 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Heuristic:
-    """A SPEC-G row. `written` is its rule as plain data."""
+    """A SPEC-G row."""
 
     rule: Rule
     inputs: tuple[str, ...]
     output: str
-    written: Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -105,7 +115,20 @@ class Script:
 
     @property
     def user_rules(self) -> list[type]:
-        return [type(row.rule) for row in self.heuristics.values() if "_target_" in row.written]
+        return [part._written.cls for part in self._parts() if hasattr(part, "_written")]
+
+    @property
+    def version(self) -> str:
+        """The engine's version, then those of the rules and extensions whose own is above 1."""
+        raised = {
+            f"+{getattr(part, 'name', type(part).__name__.lower())}.{part.version}"
+            for part in self._parts()
+            if getattr(part, "version", 1) != 1 and not hasattr(part, "_written")
+        }
+        return "".join([str(ENGINE_VERSION), *sorted(raised)])
+
+    def _parts(self) -> Iterator[Any]:
+        return parts((self.facilitator, *self.components(), self.adapt, self.restart))
 
     def updaters(self, chunk: str) -> list[str]:
         """The rows that update a chunk; for a dependent chunk, those that update its source."""
@@ -140,6 +163,8 @@ class Script:
 
     def layout(self, dimension: int) -> Layout:
         tags = [rule.tags(dimension) for rule in self.components()]
+        keyed = [rule for rule in self.facilitator.resolved(0.0, 0.0) if isinstance(rule, Keyed)]
+        tags += [{rule.tag: 2} for rule in keyed]
         return Layout(dimension, {tag: width for each in tags for tag, width in each.items()})
 
     def describe(self) -> dict[str, Any]:
@@ -149,7 +174,7 @@ class Script:
             "facilitator": describe(self.facilitator),
             "memory": {key: _described(vars(chunk)) for key, chunk in self.memory.items()},
             "heuristics": {
-                key: {**row.written, "inputs": list(row.inputs), "output": row.output}
+                key: {**describe(row.rule), "inputs": list(row.inputs), "output": row.output}
                 for key, row in self.heuristics.items()
             },
             "case": {"rows": _described(self.rows), **_described(options)},

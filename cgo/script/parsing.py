@@ -1,14 +1,13 @@
 """From the script's plain data to a valid Script."""
 
-import importlib
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from cgo import toolbox
-from cgo.core.rules import Comparing, Rule
+from cgo.core.rules import Comparing
 from cgo.errors import InputError, choices
-from cgo.parameters import build, describe, list_of, mapping, name, one_of, positive
+from cgo.parameters import build, list_of, mapping, name, one_of, positive
 from cgo.script import validity
 from cgo.script.model import (
     DEPENDENT,
@@ -29,8 +28,8 @@ _OPTIONS = {"adapt": Adaptation, "restart": Restart, "agents": Sizing}
 _CHUNK_KEYS = {
     "memory": one_of((INDIVIDUAL, GROUP, DEPENDENT)),
     "source": name,
-    "init": toolbox.initialising,
-    "update": toolbox.updating,
+    "init": toolbox.initialising_rule,
+    "update": toolbox.updating_rule,
     "size": positive,
 }
 
@@ -51,7 +50,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
-    comparing: Comparing = toolbox.comparing("facilitator", facilitator)
+    comparing: Comparing = toolbox.comparing_rule("facilitator", facilitator)
 
     watched = [rule.watched() for rule in comparing.resolved(0.0, 0.0)]
     for chunk in filter(None, watched):
@@ -88,31 +87,7 @@ def _heuristic(key: str, row: Any) -> Heuristic:
     given = mapping(where, row)
     inputs = list_of(name)(f"{where}.inputs", given.pop("inputs", []))
     output = name(f"{where}.output", given.pop("output", None))
-    if "_target_" in given:
-        return Heuristic(_user_rule(where, dict(given)), inputs, output, given)
-    rule = toolbox.generating(where, given)
-    return Heuristic(rule, inputs, output, describe(rule))
-
-
-def _user_rule(where: str, given: dict[str, Any]) -> Rule:
-    target = given.pop("_target_")
-    where = f"{where}._target_={target}"
-    if isinstance(target, str):
-        module, _, attribute = target.rpartition(".")
-        try:
-            target = getattr(importlib.import_module(module), attribute)
-        except (ImportError, AttributeError, ValueError, SyntaxError) as error:
-            raise InputError(f"{where}: must be an importable module.Class ({error})") from None
-    if not (isinstance(target, type) and issubclass(target, Rule)):
-        raise InputError(f"{where}: must be a subclass of cgo.Rule")
-    if target.propose is Rule.propose and target.generate is Rule.generate:
-        raise InputError(f"{where}: needs a method propose(self, search, ...)")
-    if isinstance(target.inputs, str):
-        raise InputError(f"{where}: its inputs must be a tuple, as in ({target.inputs!r},)")
-    try:
-        return target(**given)
-    except TypeError as error:
-        raise InputError(f"{where}: does not take the parameters {given} ({error})") from None
+    return Heuristic(toolbox.generating_rule(where, given), inputs, output)
 
 
 def _active_rows(

@@ -1,6 +1,6 @@
 """The toolbox: for each of the script's interfaces, the rules that it accepts."""
 
-from cgo.parameters import rule_from
+from cgo.toolbox import user
 from cgo.toolbox.comparing import PLAIN_RULES, Ensemble
 from cgo.toolbox.generating.cma import AdaptGaussian, SampleGaussian, WideGaussian
 from cgo.toolbox.generating.de import DifferentialEvolution
@@ -30,7 +30,11 @@ GENERATING = (
     NewtonRepair,
 )
 
-comparing = rule_from(*PLAIN_RULES, Ensemble)
-initialising = rule_from(RandomStates, RandomStrategies, EmptyHistory, WideGaussian)
-updating = rule_from(Direct, Greedy, Tournament, StochasticRanking, RecordSuccesses, AdaptGaussian)
-generating = rule_from(*GENERATING)
+comparing_rule = user.rule_or_users(user.UserComparing, *PLAIN_RULES, Ensemble)
+initialising_rule = user.rule_or_users(
+    user.UserInitialising, RandomStates, RandomStrategies, EmptyHistory, WideGaussian
+)
+updating_rule = user.rule_or_users(
+    user.UserUpdating, Direct, Greedy, Tournament, StochasticRanking, RecordSuccesses, AdaptGaussian
+)
+generating_rule = user.rule_or_users(user.generating, *GENERATING)

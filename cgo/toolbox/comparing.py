@@ -6,8 +6,9 @@ from dataclasses import dataclass
 from cgo.core.rules import Comparing
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
-from cgo.parameters import fraction, list_of, number, parameter, rule_from
+from cgo.parameters import fraction, list_of, number, parameter
 from cgo.toolbox.adjusting import RatioReaching
+from cgo.toolbox.user import UserComparing, rule_or_users
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,9 @@ class Ensemble(Comparing):
     (the paper's Section 5.1, after Mallipeddi and Suganthan, 2010)."""
 
     name = "ensemble"
-    members: tuple[Comparing, ...] = parameter("members", list_of(rule_from(*PLAIN_RULES)))
+    members: tuple[Comparing, ...] = parameter(
+        "members", list_of(rule_or_users(UserComparing, *PLAIN_RULES))
+    )
 
     def __post_init__(self) -> None:
         if not self.members:

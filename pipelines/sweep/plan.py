@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from analysis.store.records import Job, digest
-from cgo.core.task import ALGORITHM_VERSION, RunResult, Task
+from cgo.core.task import ENGINE_VERSION, RunResult, Task
 from cgo.engine.batching import block_size, check_fits
 from cgo.engine.cycle import solve
 from cgo.errors import InputError
@@ -103,7 +103,7 @@ class Planner:
         peer, budget = self._once(load_peer, cell.config["case"]), _in_evaluations(settings.budget)
         description = {"case": peer.describe()}
         task = replace(task, cycles=None, max_evals=budget.max_evals)
-        flat = {"version": str(ALGORITHM_VERSION)} | _flat(description)
+        flat = {"version": str(ENGINE_VERSION)} | _flat(description)
         return _Method(peer.solve, task, budget, description, flat)
 
     def _once(self, load: Callable[..., Any], *configs: Any) -> Any:
@@ -134,14 +134,14 @@ def _problem(name: str, config: dict[str, Any]) -> tuple[BaseProblem, str]:
     shape.append(problem.intervals.tolist())
     is_plain = not any(isinstance(value, dict | list) for value in config.values())
     if is_plain and config["_target_"].startswith("cgo.problems."):
-        return problem, digest(shape)  # ALGORITHM_VERSION covers the built-in formulas
+        return problem, digest(shape)  # ENGINE_VERSION covers the built-in formulas
     return problem, digest(shape, config, fingerprint(target(config), problem))
 
 
 def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, str]:
     script = load_script(case, **parts)
     rules = sorted(script.user_rules, key=lambda rule: (rule.__module__, rule.__qualname__))
-    return script, f"{ALGORITHM_VERSION}{f'+{fingerprint(*rules)[:10]}' if rules else ''}"
+    return script, f"{script.version}{f'+{fingerprint(*rules)[:10]}' if rules else ''}"
 
 
 def _task(problem: BaseProblem, optimum: float | None, settings: Settings) -> Task:

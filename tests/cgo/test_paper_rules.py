@@ -27,7 +27,7 @@ def is_uniform(sample, low, high):
 
 def wins(bench, rule, a, b):
     """How often (f, violation) a is at least as good as b."""
-    scene = bench([(0, 1)], toolbox.comparing("facilitator", rule).comparator())
+    scene = bench([(0, 1)], toolbox.comparing_rule("facilitator", rule).comparator())
     first, second = (scene.states(np.zeros(MANY), *quality) for quality in (a, b))
     return scene.search().as_good(first, second).mean()
 
@@ -63,7 +63,7 @@ def test_a_failed_state_is_the_worst(bench, rule):
 
 
 def test_o3r_relaxes_only_where_an_interval_is_as_narrow_as_an_equality():
-    adaptive = toolbox.comparing("facilitator", "adaptive")
+    adaptive = toolbox.comparing_rule("facilitator", "adaptive")
     assert [rule.watched() for rule in adaptive.resolved(2e-4, 1e-4)] == ["X_DP"]
     assert [rule.name for rule in adaptive.resolved(3e-4, 1e-4)] == ["feasibility"]
 

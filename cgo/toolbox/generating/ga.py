@@ -1,5 +1,5 @@
-"""A genetic algorithm as the paper's macro rule (Section 2.3.4): selection, recombination and
-mutation in relay. The operators are Deb's (2000)."""
+"""A genetic algorithm as the paper's macro rule (Section 2.3.4): selection, recombination,
+mutation and, if wanted, a local search in relay. The operators are Deb's (2000)."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,13 @@ import numpy as np
 
 from cgo.arrays import Floats, Ints
 from cgo.core.landscape import Search
-from cgo.core.rules import STATES, Rule
+from cgo.core.rules import STATE, STATES, Rule
 from cgo.core.states import States
+from cgo.errors import InputError
 from cgo.parameters import count, fraction, number, parameter, rule_from
+from cgo.toolbox.local.newton import NewtonRepair
+from cgo.toolbox.local.sqp import LocalSearch
+from cgo.toolbox.user import generating, rule_or_users
 
 
 @dataclass(frozen=True)
@@ -74,7 +78,24 @@ class Relay(Rule):
         "recombine", rule_from(SimulatedBinary), SimulatedBinary()
     )
     mutate: Polynomial = parameter("mutate", rule_from(Polynomial), Polynomial())
+    local: Rule | None = parameter(
+        "local", rule_or_users(generating, LocalSearch, NewtonRepair), None
+    )
 
-    def propose(self, search: Search, group: States) -> Floats:
+    def __post_init__(self) -> None:
+        if self.local and self.local.inputs != (STATE,):
+            raise InputError(
+                f"a relay's local={type(self.local).__name__} has the inputs {self.local.inputs}: "
+                f"must be ({STATE!r},)"
+            )
+
+    def cost(self, dimension: int) -> float:
+        return self.local.cost(dimension) if self.local else 1
+
+    def footprint(self, dimension: int, constraints: int) -> int:
+        return self.local.footprint(dimension, constraints) if self.local else 0
+
+    def propose(self, search: Search, group: States) -> Floats | States:
         first, second = (group.x[self.select(search, group)] for _ in range(2))
-        return self.mutate(search, self.recombine(search, first, second))
+        x = self.mutate(search, self.recombine(search, first, second))
+        return self.local.propose(search, search.evaluate(x)) if self.local else x
