@@ -12,6 +12,7 @@ import cgo
 from cgo.core.states import States
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
+from cgo.errors import InputError
 from cgo.problems.cec2006 import problem
 from cgo.script.loading import load_script
 from cgo.toolbox.generating.random import RandomSearch
@@ -25,8 +26,8 @@ class Witness(cgo.Rule):
     row: str
     inputs: ClassVar = ("state", "state", "state", "states", "states")
 
-    def generate(self, landscape, chance, members, inputs, out):
-        RandomSearch().generate(landscape, chance, members, [], out)
+    def generate(self, landscape, streams, members, inputs, out):
+        RandomSearch().generate(landscape, streams, members, [], out)
         seen = [States(chunk[0], landscape.layout).x.ravel().tolist() for chunk in inputs]
         new = {agent: out[0, agent, 0] for agent in members[0, 1 : 1 + members[0, 0]].tolist()}
         self.log.append((self.row, seen, new))
@@ -82,6 +83,127 @@ def test_memory_follows_an_agent_by_agent_reading_of_algorithm_1():
                 memory[chunk][agent] = x
     assert result.evaluations == len(evaluated) == 25 + 5 * 30
     assert result.x[0] == min(evaluated, key=rank)
+
+
+def test_a_state_never_has_the_tags_of_an_earlier_one():
+    seen = []
+
+    class Signer(cgo.Rule):
+        inputs = ("state", "states")
+
+        def tags(self, dimension):
+            return {"signature": 1}
+
+        def propose(self, search, own, group):
+            seen.extend(np.hstack([group.x, group.tag("signature")]))
+            x = search.random_points(search.agents)
+            return search.layout.states(x, signature=x)
+
+    # DE is compiled, and writes nothing but its variables into the buffer.
+    row = {"_target_": Signer, "inputs": ["x_P", "X_DP"], "output": "x_C"}
+    case = {
+        "rows": {"S": {}, "DE2": {}},
+        "heuristics": {"S": row},
+        "memory": {"x_P": {"update": "direct"}},
+    }
+    solve(load_script(case), Task(cgo.Problem(np.sum, [(0, 1)]), 10, 20), [0])
+    x, signature = np.transpose(seen)
+    signed = ~np.isnan(signature)
+    assert (x[signed] == signature[signed]).all() and 0.3 < signed.mean() < 0.7
+
+
+def test_the_users_start_is_evaluated_once_and_leads_every_chunk(counted):
+    log, fun, names = [], counted(), ["x_O", "x_R", "x_P", "X_GR", "X_DP"]
+    row = {"_target_": Witness, "log": log, "row": "A", "inputs": names, "output": "x_C"}
+    task = Task(cgo.Problem(fun, [(0, 1)]), 3, 2, x0=np.array([0.25]))
+    solve(load_script({"rows": {"A": {}}, "heuristics": {"A": row}}), task, [0])
+    assert [states.index(0.25) for states in log[0][1]] == [0] * 5
+    assert np.flatnonzero(np.ravel(fun.points) == 0.25).tolist() == [0]
+
+
+@pytest.mark.parametrize(
+    ("cycles", "max_evals", "spent"), [(3, None, 5 + 15), (3, 99, 20), (3, 13, 13), (None, 3, 3)]
+)
+def test_the_budget_is_the_lesser_of_cycles_and_evaluations(counted, cycles, max_evals, spent):
+    fun = counted()
+    task = Task(cgo.Problem(fun, [(0, 1)]), 5, cycles, max_evals)
+    assert solve(load_script("DE2"), task, [0])[0].evaluations == len(fun.points) == spent
+
+
+def one_rule(propose):
+    rule = type("Mine", (cgo.Rule,), {"propose": lambda self, search: propose(search)})
+    row = {"_target_": rule, "inputs": [], "output": "x_C"}
+    return load_script({"rows": {"M": {}}, "heuristics": {"M": row}}, facilitator="feasibility")
+
+
+def long_turn(search):
+    for _ in range(7):
+        states = search.evaluate(search.random_points(1))
+    return states[[0] * search.agents]
+
+
+@pytest.mark.parametrize(
+    ("propose", "reports"),
+    [
+        (lambda search: search.random_points(3), [3, 6, 9, 12, 15]),
+        (long_turn, [3, 6, 7, 10, 13, 14, 15]),
+    ],
+)
+def test_progress_is_reported_each_cycle_and_each_n_evaluations_of_a_turn(propose, reports):
+    seen, task = [], Task(cgo.Problem(np.sum, [(0, 1)]), 3, max_evals=15)
+    solve(one_rule(propose), task, [0], lambda evaluator: seen.append(evaluator.evaluations[0]))
+    assert seen == reports
+
+
+def test_a_report_can_stop_a_turn():
+    task = Task(cgo.Problem(np.sum, [(0, 1)]), 3, max_evals=99)
+    (result,) = solve(one_rule(long_turn), task, [0], lambda evaluator: evaluator.stop())
+    assert result.evaluations == 3
+
+
+def test_proposals_are_clipped_and_a_claimed_value_is_not_believed(counted):
+    def boast(search):
+        states = search.layout.states(np.array([[-5], [0.5], [5], [np.nan]]))
+        states.f[:], states.violation[:] = -9, 0
+        return states
+
+    fun = counted()
+    (result,) = solve(one_rule(boast), Task(cgo.Problem(fun, [(0, 1)]), 4, 1), [0])
+    assert np.ravel(fun.points).tolist() == [0, 0.5, 1, 0] and result.f == 0
+
+
+@pytest.mark.parametrize(
+    ("propose", "words"),
+    [
+        (lambda search: np.zeros((1, 2)), r"Mine.propose returned shape \(1, 2\).*\(4, 2\)"),
+        (lambda search: search.evaluate(np.zeros(3)), r"shape \(1, 3\): must be \(points, 2\)"),
+    ],
+)
+def test_points_of_a_wrong_shape_are_refused(propose, words):
+    with pytest.raises(InputError, match=words):
+        solve(one_rule(propose), Task(cgo.Problem(np.sum, [(0, 1)] * 2), 4, 1), [0])
+
+
+def test_a_rule_cannot_write_to_memory():
+    kept = []
+
+    class Vandal(cgo.Rule):
+        inputs = ("state", "states")
+
+        def propose(self, search, own, group):
+            kept.append(group.x.tolist())
+            own.x[:] = group.x[:] = search.lower[:] = search.best.x[:] = 7
+            return own.x
+
+    row = {"_target_": Vandal, "inputs": ["x_P", "X_DP"], "output": "x_C"}
+    script = load_script({"rows": {"V": {}}, "heuristics": {"V": row}})
+    (result,) = solve(script, Task(cgo.Problem(np.sum, [(0, 1)]), 3, 2), [0])
+    assert kept[0] == kept[1] and result.x.tolist() == min(kept[0])
+
+
+def test_a_case_that_does_not_apply_is_refused():
+    with pytest.raises(InputError, match=r"not applicable.*X_DP"):
+        solve(load_script("SC"), Task(problem("G11"), cycles=1), [0])
 
 
 def test_rows_are_drawn_by_weight():

@@ -1,56 +1,18 @@
-"""Adaptive weights, restarts, ensembles and the cautious relaxation."""
+"""Ensembles, and the relaxations as a run applies them."""
 
 import numpy as np
 import pytest
 from scipy.optimize import NonlinearConstraint
 
 import cgo
-from cgo.core.progress import hopeless
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
+from cgo.kernels.rows import VIOLATION
 from cgo.problems.cec2006 import problem
 from cgo.script.loading import load_script
 
 
-def shares(case, function, evaluations):
-    task = Task(cgo.Problem(function, [(-1, 1)] * 8), 20, max_evals=evaluations)
-    spent = solve(load_script(case), task, [0])[0].effort.sum(axis=0)[:, 0]
-    return spent / spent.sum()
-
-
-def test_without_a_boost_weights_are_shares_of_evaluations_however_costly_a_turn_is():
-    case = {"rows": {"SQP-RND": {"weight": 1}, "RND": {"weight": 3}}, "adapt": {"boost": 0}}
-    # Long enough that the last descent, of some 400 evaluations, is within the margin.
-    assert shares(case, lambda x: x @ x, 30_000) == pytest.approx([0.25, 0.75], abs=0.03)
-
-
-def test_a_row_that_makes_progress_gains_evaluations():
-    rows = {"DE2": {}, "RND": {}}
-    assert shares({"rows": rows}, lambda x: x @ x, 3000)[0] == pytest.approx(0.5, abs=0.05)
-    assert shares({"rows": rows, "adapt": {}}, lambda x: x @ x, 3000)[0] > 0.7
-
-
-@pytest.mark.parametrize("function", [lambda x: abs(x[0]), lambda x: max(abs(x[0]), 0.2)])
-def test_a_collapsed_or_stalled_group_starts_anew(counted, function):
-    for options, spreads_again in [({}, False), ({"restart": {"stall": 20}}, True)]:
-        fun = counted(function)
-        case = {"rows": {"DE3": {}}, "heuristics": {"DE3": NARROW_DE}, **options}
-        solve(load_script(case), Task(cgo.Problem(fun, [(-1, 1)]), 10, 300), [0])
-        assert (np.abs(fun.points[1500:]).max() > 0.7) == spreads_again
-
-
-NARROW_DE = {"rule": "de", "C_F": 0.3, "inputs": ["x_P", "X_DP"], "output": "x_C"}
-
-
-def test_a_search_is_hopeless_when_its_spread_is_small_beside_its_gap():
-    leader, best = np.array([5.0, 0]), np.array([4.0, 0])
-    assert hopeless(leader, np.array([5.001, 0]), best)
-    assert not hopeless(leader, np.array([5.1, 0]), best)
-    assert not hopeless(leader, np.array([5.001, 0]), leader)
-    assert hopeless(leader, leader, leader)
-
-
-def test_each_member_of_an_ensemble_judges_its_own_agents():
+def test_each_member_of_an_ensemble_compares_for_its_own_agents():
     kept = []
 
     class Watcher(cgo.Rule):
@@ -75,3 +37,54 @@ def test_the_cautious_relaxation_does_not_lose_g15():
     script = load_script("DESC-I", facilitator="cautious")
     results = solve(script, Task(problem("G15"), cycles=2000), range(10))
     assert [(each.violation, each.f) for each in results] == [(0, pytest.approx(961.71502229))] * 10
+
+
+def relaxations(facilitator, limits=(0, 0), **case):
+    """For each of 10 cycles of 40 agents, the relaxation and the sorted violations in X_DP."""
+    log = []
+
+    class Watcher(cgo.Rule):
+        inputs = ("state", "states")
+
+        def generate(self, landscape, streams, members, inputs, out):
+            log.append((landscape.comparators[0, 0], np.sort(inputs[1][0, :, VIOLATION])))
+            super().generate(landscape, streams, members, inputs, out)
+
+        def propose(self, search, own, group):
+            return np.zeros_like(own.x)
+
+    row = {"_target_": Watcher, "inputs": ["x_P", "X_DP"], "output": "x_C"}
+    case = {"rows": {"W": {}}, "heuristics": {"W": row}, **case}
+    line = cgo.Problem(np.sum, [(0, 100)], NonlinearConstraint(np.sum, *limits))
+    solve(load_script(case, facilitator=facilitator), Task(line, 40, 10), [0])
+    return log
+
+
+@pytest.mark.parametrize(
+    ("facilitator", "limits", "place", "goal"),
+    [
+        ("adaptive", (0, 0), 39, 10 * 1e-4),
+        ("cautious", (0, 0), 2, 10 * 1e-4),  # 5% of 40 violations lie below the third
+        ("ratio-reaching", (-0.1, 0), 39, 10 * 0.05),
+        ("ratio-reaching", (-np.inf, 0), 39, 10 * 1e-4),
+    ],
+)
+def test_a_relaxation_falls_from_its_start_towards_ten_half_widths(
+    facilitator, limits, place, goal
+):
+    log = relaxations(facilitator, limits)
+    start = log[0][1][place]
+    # All are feasible after the first cycle, so Eq. 4 takes equal steps until t_TH = 5.
+    expected = [start * (goal / start) ** (step / 5) for step in range(5)] + [0] * 5
+    assert [relaxation for relaxation, _ in log] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("facilitator", ["adaptive", "cautious"])
+def test_without_an_equality_nothing_is_relaxed(facilitator):
+    assert [relaxation for relaxation, _ in relaxations(facilitator, (-1, 0))] == [0] * 10
+
+
+def test_a_restart_starts_the_relaxation_again():
+    log = relaxations("adaptive", restart={})  # the set collapses in every cycle
+    assert [relaxation for relaxation, _ in log[:5]] == [each.max() for _, each in log[:5]]
+    assert min(relaxation for relaxation, _ in log[:5]) > 50

@@ -94,7 +94,7 @@ def test_ratio_reaching(bench):
     assert relaxation(bench, 6, 32, [3, 33, 40, 1]) == 0
 
 
-def test_direct_and_greedy_updates_touch_only_the_team(bench):
+def test_direct_and_greedy_updates_touch_only_the_members(bench):
     scene = bench([(0, 9)])
     new = scene.states([5, 6, 7, 8], f=[0, 1, 2, 0])
     for rule, expected in [(Direct(), [5, 6, 7, 4]), (Greedy(), [5, 6, 3, 4])]:

@@ -1,0 +1,82 @@
+"""The repair step, by hand arithmetic."""
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from cgo.toolbox.local.newton import NewtonRepair, shortest_move
+
+INF = np.inf
+
+
+@pytest.mark.parametrize(
+    ("slopes", "wanted", "room", "move"),
+    [
+        ([[1, 2]], [(5, INF)], [(-9, 9), (-9, 9)], [1, 2]),
+        ([[1, 2]], [(-8, -5)], [(-9, 9), (-9, 9)], [-1, -2]),
+        ([[1, 2]], [(-8, 5)], [(-9, 9), (-9, 9)], [0, 0]),
+        ([[1, 2]], [(5, INF)], [(-9, 9), (-9, 1)], [3, 1]),
+        ([[1, 2]], [(-INF, -5)], [(-9, 9), (-1, 9)], [-3, -1]),
+        ([[1, 2]], [(5, INF)], [(-9, 2), (-9, 1)], [2, 1]),
+        ([[1, 2], [0, 3]], [(5, INF), (-INF, 3)], [(-9, 9), (-9, 9)], [3, 1]),
+        ([[1, 0], [1e6, 0]], [(4, INF), (-INF, -2e6)], [(-9, 9), (-9, 9)], [1, 0]),
+        ([[1, 2], [0, 0]], [(5, INF), (1, 2)], [(-9, 9), (-9, 9)], [1, 2]),
+        ([[1, 2], [INF, 0]], [(5, INF), (1, 2)], [(-9, 9), (-9, 9)], [1, 2]),
+        ([[1, 2], [1, 0], [0, 1]], [(5, INF), (INF, INF), (-INF, -INF)], [(-9, 9)] * 2, [1, 2]),
+    ],
+    ids=[
+        "up",
+        "down",
+        "already met",
+        "upper bound",
+        "lower bound",
+        "out of reach",
+        "breaks another",
+        "a conflict is split whatever the units",
+        "flat constraint",
+        "infinite slope",
+        "infinite values",
+    ],
+)
+def test_a_move_is_the_shortest_that_has_room(slopes, wanted, room, move):
+    ends = [np.array(each, float).T for each in (wanted, room)]
+    assert shortest_move(np.array(slopes, float), *ends) == pytest.approx(move)
+
+
+@pytest.mark.parametrize(("steps", "x"), [(1, 2.5), (2, 2.05), (3, 2.05 - 0.2025 / 4.1)])
+def test_steps_towards_a_circle_are_newtons(bench, steps, x):
+    scene = bench([(0, 9)], constraints=NonlinearConstraint(lambda x: x**2, -INF, 4))
+    assert scene.generate(NewtonRepair(steps), scene.states([4])).x[0, 0] == pytest.approx(x)
+    assert scene.evaluator.evaluations[0] == 1 + 2 * steps == NewtonRepair(steps).cost(1)
+
+
+def test_a_step_is_shortest_in_parts_of_the_ranges_and_ends_feasible(bench):
+    scene = bench([(1, 11), (1, 21)], constraints=LinearConstraint([1, 1], 12, INF))
+    found = scene.generate(NewtonRepair(), scene.states([[1, 1], [10, 1], [8, 8]]))
+    # The second variable has twice the range, so it moves four times as far.
+    assert found.x == pytest.approx(np.array([[3, 9], [10.2, 1.8], [8, 8]]))
+    assert found.violation.tolist() == [0, 0, 0]
+
+
+def test_a_step_slides_along_a_bound(bench):
+    scene = bench([(1, 11)] * 2, constraints=LinearConstraint([1, 1], 20, INF))
+    assert scene.generate(NewtonRepair(1), scene.states([10, 2])).x[0] == pytest.approx([11, 9])
+
+
+def test_later_steps_aim_deeper_and_so_outrun_a_constraints_rounding(bench):
+    rounded = NonlinearConstraint(lambda x: (x + 1e4) - 1e4, -INF, 0.3)  # in steps of 2e-12
+    scene = bench([(0, 1)], constraints=rounded)
+    found = scene.generate(NewtonRepair(9), scene.states(np.linspace(0.4, 0.9, 9)))
+    assert not found.violation.any() and found.x == pytest.approx(0.3, abs=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("constraint", "integer", "spent"),
+    [(lambda x: 0, 0, 1), (lambda x: np.nan, 0, 1), (lambda x: x, 1, 1), (lambda x: 5, 0, 2)],
+    ids=["feasible", "failed", "integer", "flat"],
+)
+def test_it_stops_where_there_is_nothing_to_do(bench, constraint, integer, spent):
+    limit = NonlinearConstraint(constraint, -INF, 1)
+    scene = bench([(0, 9)], constraints=limit, integrality=[integer])
+    assert scene.generate(NewtonRepair(), scene.states([4])).x[0, 0] == 4
+    assert scene.evaluator.evaluations[0] == spent

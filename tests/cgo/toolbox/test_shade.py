@@ -1,0 +1,125 @@
+"""SHADE, by hand arithmetic."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from cgo.toolbox.generating.shade import EmptyHistory, History, RecordSuccesses, Shade
+
+MANY = 4000
+ALWAYS = 9  # a mean crossover rate at which every variable crosses
+
+
+@pytest.fixture
+def box(bench):
+    return lambda bounds: bench(bounds, tags=EmptyHistory().tags(len(bounds)))
+
+
+def breed(scene, own, group, means=((0.5, 0.5),), archive=(), elite=0.11):
+    own = scene.states(np.tile(own, (MANY, 1)), f=7, violation=2)
+    history = History(np.array(means), np.reshape(archive, (-1, own.x.shape[1])), len(group))
+    return scene.generate(Shade(elite), own, group, history)
+
+
+def test_a_history_starts_in_the_middle_with_room_for_one_generation(box):
+    history = EmptyHistory(3).create(box([(0, 1)] * 4).search(), 7)
+    assert history.means.tolist() == [[0.5, 0.5]] * 3
+    assert (history.archive.shape, history.capacity) == ((0, 4), 7)
+
+
+@pytest.mark.parametrize(("group", "moves"), [([10, 12], {-12, -10, -8, -6}), ([10], {-10})])
+def test_a_child_is_current_to_pbest_plus_a_difference_of_two_states(box, group, moves):
+    scene = box([(-99, 99)])
+    children = breed(scene, [20], scene.states(group))
+    # (10 or 12) - 20, plus or minus 2.
+    assert set(np.round((children.x.ravel() - 20) / children.tag("control")[:, 0], 6)) == moves
+    assert (children.tag("parent") == 20).all() and (children.tag("parent_quality") == [7, 2]).all()
+
+
+@pytest.mark.parametrize(("elite", "leaders"), [(0, [3, 1]), (0.5, [3, 1, 5])])
+def test_children_follow_the_best_p_of_the_set_and_at_least_two(box, elite, leaders):
+    scene = box([(-9, 9)] * 6)
+    group = scene.states(np.eye(6), f=[-9, 1, 5, 0, 4, 2], violation=[1, 0, 0, 0, 0, 0])
+    children = breed(scene, np.zeros(6), group, [(0.5, ALWAYS)], elite=elite)
+    # Each state is an axis, and the differences cancel on average.
+    pull = (children.x / children.tag("control")[:, :1]).mean(axis=0)
+    assert pull == pytest.approx(np.eye(6)[leaders].mean(axis=0), abs=0.04)
+
+
+def test_the_archive_gives_only_the_subtracted_state(box):
+    scene, axes = box([(-9, 9)] * 4), np.eye(4)
+    children = breed(scene, np.zeros(4), scene.states(axes[:2]), [(0.5, ALWAYS)], axes[2:])
+    pull = (children.x / children.tag("control")[:, :1]).mean(axis=0)
+    # Leader and first state are each of the set; the second is one of the three others.
+    assert pull == pytest.approx([1 - 1 / 6, 1 - 1 / 6, -1 / 3, -1 / 3], abs=0.04)
+
+
+def test_settings_are_drawn_around_one_row_of_the_history(box, follows):
+    scene = box([(-9, 9)])
+    control = breed(scene, [0], scene.states([0, 1]), [(0.1, 0.5), (0.8, ALWAYS)]).tag("control")
+    second = control[:, 1] == 1
+    assert second.mean() == pytest.approx(0.5, abs=0.03)
+    assert follows(control[~second, 1], stats.norm(0.5, 0.1).cdf)
+    for scale, mean in [(control[~second, 0], 0.1), (control[second, 0], 0.8)]:
+        # A Cauchy draw is repeated if it is not positive, and cut at 1.
+        draws = stats.cauchy(mean, 0.1).rvs(MANY, random_state=0)
+        assert follows(scale, np.minimum(draws[draws > 0], 1))
+        assert scale.min() > 0 and scale.max() == 1
+
+
+@pytest.mark.parametrize(("mean", "rate"), [(-9, 0), (0.3, 0.3)])
+def test_one_variable_crosses_for_sure_and_the_others_by_chance(box, mean, rate):
+    scene = box([(-9, 9)] * 5)
+    children = breed(scene, np.zeros(5), scene.states(np.ones((2, 5))), [(0.5, mean)])
+    crossed = children.x != 0
+    assert children.tag("control")[:, 1].mean() == pytest.approx(rate, abs=0.01)
+    assert crossed.sum(axis=1).min() == 1
+    assert crossed.mean(axis=0) == pytest.approx([0.2 + 0.8 * rate] * 5, abs=0.03)
+
+
+def test_a_variable_that_leaves_its_bounds_goes_halfway_to_them(box):
+    scene = box([(0, 10)] * 2)
+    children = breed(scene, [4, 4], scene.states([[1e9, -1e9]] * 2), [(0.5, ALWAYS)])
+    assert (children.x == [7, 2]).all()
+
+
+def record(scene, control, f, violation=0, parent=(10, 0), capacity=5):
+    """The history after children of the parents at 1, 2, ... were submitted."""
+    history = History(np.array([[0.1, 0.2], [0.3, 0.4]]), np.array([[0.0]]), capacity)
+    places = 1 + np.arange(len(control))[:, None]
+    tags = {"control": control, "parent": places, "parent_quality": parent}
+    with np.errstate(all="ignore"):  # as in the engine
+        scene.update(RecordSuccesses(), history, scene.states(-places, f, violation, **tags))
+    return history
+
+
+def test_the_history_takes_the_weighted_lehmer_mean_of_successes(box):
+    # The third child only ties, and the fourth is another heuristic's.
+    history = record(box([(0, 9)]), [[0.2, 1], [0.6, 0.5], [0.9, 0], [np.nan] * 2], [9, 7, 10, 0])
+    lehmer = [(0.04 + 3 * 0.36) / (0.2 + 3 * 0.6), (1 + 3 * 0.25) / (1 + 3 * 0.5)]
+    assert history.means == pytest.approx(np.array([[0.3, 0.4], lehmer]))
+    assert sorted(history.archive.ravel()) == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("parent", "f", "violation", "scale"),
+    [
+        ((10, 5), [99, 7], [4, 5], (0.04 + 3 * 0.36) / (0.2 + 3 * 0.6)),
+        ([(np.inf, np.inf), (10, 0)], [9, 7], 0, 0.2),
+        ((np.inf, np.inf), [9, 7], 0, (0.04 + 0.36) / (0.2 + 0.6)),
+    ],
+)
+def test_a_gain_is_in_violation_where_that_fell(box, parent, f, violation, scale):
+    history = record(box([(0, 9)]), [[0.2, 0], [0.6, 0]], f, violation, parent)
+    assert history.means[-1] == pytest.approx([scale, 0])
+
+
+def test_failures_teach_nothing(box):
+    history = record(box([(0, 9)]), [[0.9, 0.9]] * 2, [11, 0], [0, 1])
+    assert history.means.tolist() == [[0.1, 0.2], [0.3, 0.4]] and history.archive.tolist() == [[0]]
+
+
+def test_a_full_archive_drops_states_at_random(box):
+    scene = box([(0, 9)])
+    archives = [record(scene, [[0.5, 0.5]] * 2, 0, capacity=2).archive for _ in range(30)]
+    assert {tuple(sorted(each.ravel())) for each in archives} == {(0, 1), (0, 2), (1, 2)}
