@@ -8,15 +8,28 @@ from pathlib import Path
 from typing import Any
 
 import numba
+from llvmlite import binding as llvm
+from numba.core.codegen import get_host_cpu_features
 
 # No fastmath, so NaN keeps its meaning. No reference counting, so kernels cannot allocate.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
 
 
+def _processor() -> list[object]:
+    """What Numba compiles for: this machine, as far as its settings allow."""
+    host = [llvm.get_process_triple(), llvm.get_host_cpu_name(), get_host_cpu_features()]
+    return [*host, numba.config.CPU_NAME, numba.config.CPU_FEATURES]
+
+
 def _cache_folder() -> str:
-    """Numba notices edits to a kernel's own file only, so shared helpers name the folder."""
+    """Numba notices edits to a kernel's own file only, so shared helpers name the folder.
+
+    So do the processor and Numba's version: Numba numbers a folder's files without a lock, and two
+    machines that share a home could each load the other's code.
+    """
     here = Path(__file__).parent
     shared = b"".join(file.read_bytes() for file in sorted(here.glob("*.py")))
+    shared += repr([numba.__version__, _processor()]).encode()
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
     root = numba.config.CACHE_DIR or home
     return os.path.join(root, "cgo", hashlib.sha256(shared).hexdigest()[:12])
