@@ -12,6 +12,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cgo.errors import InputError, choices
+from cgo.script.expansion import check_expansion
 from cgo.script.model import Script
 from cgo.script.parsing import parse
 
@@ -36,12 +37,16 @@ def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
         encoding = next(
             (name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig"
         )
-        content: object = OmegaConf.create(raw.decode(encoding))
+        text = raw.decode(encoding)
+        check_expansion(path, text)
+        content: object = OmegaConf.create(text)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(f"{path}, line {line}: not UTF-8; save the file as UTF-8") from None
+    except RecursionError:
+        raise InputError(f"{path}: its values are nested too deeply") from None
     except AssertionError:  # a lone number
         content = None
     except (yaml.YAMLError, OmegaConfBaseException) as error:
