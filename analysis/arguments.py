@@ -69,7 +69,29 @@ def parser() -> argparse.ArgumentParser:
         "choose a portfolio from single heuristics, and write its case file",
         "STORE/reports/STUDY/case/portfolio.yaml",
     )
+    _upkeep(commands)
     return main
+
+
+def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
+        add = sub.add_mutually_exclusive_group().add_argument
+        add("--store", type=Path, metavar="DIR", help="default: MLFLOW_TRACKING_URI, or outputs")
+        add("--tracking-uri", metavar="URI", help="an MLflow server")
+        return sub
+
+    command("studies", "the store's studies, with their jobs, size and age")
+    add = command("delete", "delete jobs, or else spare runs, and free their space").add_argument
+    add("--study", metavar="NAME", help="alone: all its jobs; default, with --where: default")
+    add(
+        "--where",
+        action="append",
+        default=[],
+        metavar="KEY=VALUES",
+        help="these jobs, as in problem=G01,G02, case=DE2 or N=60; may be repeated",
+    )
+    add("--yes", action="store_true", help="do not ask")
 
 
 def _comparing(command: argparse.ArgumentParser) -> None:

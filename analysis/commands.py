@@ -8,7 +8,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from analysis import report
+from analysis import report, upkeep
 from analysis.arguments import FORMATS, IMAGES, PROGRAM
 from analysis.importing import columns, published, study
 from analysis.plots import canvas, graph, kinds
@@ -45,6 +45,8 @@ def run(args: Namespace, argv: Sequence[str]) -> None:
         "report": _report,
         "reproduction": _reproduction,
         "portfolio": _portfolio,
+        "studies": upkeep.studies,
+        "delete": upkeep.delete,
     }[args.command](args, store)
 
 

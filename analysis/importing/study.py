@@ -27,7 +27,7 @@ def load(store: Store, study: str, where: Sequence[str] = ()) -> list[Job]:
             hint = "the store has no other study. Check --store, or run python -m pipelines.run"
         raise InputError(f"--study {study!r} has no finished jobs; {hint}")
     for condition in where:
-        jobs = _narrowed(jobs, condition)
+        jobs = narrowed(jobs, condition)
     return jobs
 
 
@@ -149,7 +149,7 @@ def _keys_hint(key: str, jobs: Sequence[Job]) -> str:
     return choices(key, [name for name in known if name.endswith(f".{key}")] or known)
 
 
-def _narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
+def narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
     key, equals, wanted = condition.partition("=")
     if not equals:
         raise InputError(f"--where {condition!r} must be KEY=VALUE, such as problem=G01,G02")

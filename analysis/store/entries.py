@@ -1,7 +1,7 @@
 """The index of a store: which MLflow runs hold jobs, and which of them count."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from cgo.errors import InputError
@@ -13,6 +13,14 @@ KEY_TAG = "cgo.key"
 
 class StoreError(InputError):
     """The store cannot be read or written."""
+
+
+class ServedError(StoreError):
+    """A run in a folder's database has its files on a server."""
+
+
+class DamagedError(StoreError):
+    """A job's files are missing or damaged."""
 
 
 @dataclass(frozen=True, order=True)
@@ -31,6 +39,17 @@ class Entry:
         check_format(tags[FORMAT_TAG])
         revision, runs = int(tags["cgo.revision"]), int(tags["cgo.runs"])
         return cls(tags[KEY_TAG], revision, runs, started, run_id, status == "FINISHED")
+
+
+@dataclass(frozen=True)
+class Held:
+    """A run that takes up space, be it a job or a spare: replaced, half-written or deleted."""
+
+    study: str
+    entry: Entry
+    deleted: bool
+    is_job: bool = False
+    size: int = field(default=0, compare=False)
 
 
 def entry_tags(key: str, revision: int, runs: int) -> dict[str, str]:

@@ -4,29 +4,26 @@ It is read with plain SQL. MLflow's client is slow to import, writes to what it 
 refuses a database that another version of MLflow made.
 """
 
-import shlex
+import io
+import shutil
 import sqlite3
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import IO, TYPE_CHECKING, Any
 
 from filelock import FileLock
 
-from analysis.store import tracking
-from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry
+from analysis.store import addresses, schema, tracking
+from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry, Held, ServedError, StoreError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
 
-_ACTIVE = """
-    runs JOIN experiments USING (experiment_id) JOIN tags USING (run_uuid)
-    WHERE runs.lifecycle_stage = 'active' AND experiments.lifecycle_stage = 'active'
-"""
-_OURS = f"run_uuid IN (SELECT run_uuid FROM tags WHERE key = '{FORMAT_TAG}')"
+_TAGS = "runs JOIN experiments USING (experiment_id) JOIN tags USING (run_uuid)"
+_ACTIVE = "runs.lifecycle_stage = 'active' AND experiments.lifecycle_stage = 'active'"
 
 
 class Folder:
@@ -38,35 +35,102 @@ class Folder:
 
     def studies(self) -> list[str]:
         rows = self._select(
-            f"SELECT DISTINCT experiments.name FROM {_ACTIVE} AND status = 'FINISHED' AND key = ?",
+            f"SELECT DISTINCT experiments.name FROM {_TAGS}"
+            f" WHERE {_ACTIVE} AND status = 'FINISHED' AND key = ?",
             FORMAT_TAG,
         )
         return [name for (name,) in rows]
 
     def entries(self, study: str, key: str | None = None) -> list[Entry]:
-        query = f"SELECT run_uuid, status, start_time, key, value FROM {_ACTIVE}"
-        query += " AND experiments.name = ? AND key LIKE 'cgo.%'"
-        if key is None:
-            rows = self._select(query, study)
-        else:
-            query += " AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ? AND value = ?)"
-            rows = self._select(query, study, KEY_TAG, key)
-        runs: dict[tuple[str, str, int], dict[str, str]] = defaultdict(dict)
-        for run_id, status, started, name, value in rows:
-            runs[run_id, status, started][name] = value
-        return [Entry.of(*run, tags) for run, tags in runs.items() if FORMAT_TAG in tags]
+        condition, values = f"{_ACTIVE} AND experiments.name = ?", [study]
+        if key is not None:
+            condition += " AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ? AND value = ?)"
+            values += [KEY_TAG, key]
+        if found := self._held(condition, *values):
+            return [run.entry for run in found]
+        for (experiment,) in self._select(
+            "SELECT experiment_id FROM experiments WHERE name = ? AND lifecycle_stage != 'active'",
+            study,
+        ):
+            if schema.is_outdated(self.database):  # the advice would upgrade it in place
+                with suppress(OSError, sqlite3.Error), self.lock:
+                    self._settle()
+            raise tracking.deleted(study, experiment, schema.uri(self.database))
+        return []
 
-    def open(self, run_id: str, name: str) -> IO[bytes]:
-        return (self.artifacts / run_id / "artifacts" / name).open("rb")
+    def held(self, study: str | None) -> list[Held]:
+        return self._held("1") if study is None else self._held("experiments.name = ?", study)
+
+    def knows(self, run_id: str, active: bool = False) -> bool:
+        stages = self._select("SELECT lifecycle_stage FROM runs WHERE run_uuid = ?", run_id)
+        return ("active",) in stages if active else bool(stages)
+
+    def parameters(self, run_id: str) -> dict[str, str]:
+        return dict(self._select("SELECT key, value FROM params WHERE run_uuid = ?", run_id))
+
+    def fetch(self, run_id: str, *names: str) -> list[IO[bytes]]:
+        if address := self._served(run_id):
+            raise ServedError(
+                f"{self.name}: MLflow run {run_id} was stored through a server, at {address}. "
+                "Give that server as the tracking URI"
+            )
+        return [io.BytesIO((self._files(run_id) / name).read_bytes()) for name in names]
+
+    def size(self, run_id: str) -> int:
+        if not self.can_free(run_id) or (self.artifacts / run_id).is_symlink():
+            return 0
+        with suppress(FileNotFoundError):
+            found = (self.artifacts / run_id).rglob("*")
+            return sum(path.lstat().st_size for path in found if not path.is_dir())
+        return 0
+
+    def can_free(self, run_id: str) -> bool:
+        return not self._outside(run_id)
 
     @contextmanager
     def upload(self, run_id: str) -> Iterator[Path]:
-        yield self.artifacts / run_id / "artifacts"
+        files = self._files(run_id)
+        files.mkdir(parents=True, exist_ok=True)
+        if self.client.get_run(run_id).info.artifact_uri != files.as_uri():
+            with self._changing() as database:  # a server made the study
+                addresses.set_address(database, run_id, files.as_uri())
+        yield files
 
     def experiment_id(self, study: str) -> str:
-        experiment = tracking.experiment_id(self.client, study, self.artifacts.as_uri())
-        self._relocate(experiment)
-        return experiment
+        client = self.client
+        self._settle()
+        return tracking.experiment_id(client, study, self.artifacts.as_uri())
+
+    def remove(self, runs: Sequence[Held]) -> dict[str, str]:
+        """Returns, by run, where the files are that are not this folder's to remove."""
+        if self.database.is_symlink() or self.database.stat().st_nlink > 1:
+            raise StoreError(
+                f"{self.name}: nothing was deleted, as mlflow.db is a link to a file that another "
+                "store may share. Replace it with a copy"
+            )
+        ids = [run.entry.run_id for run in runs]
+        left = {run_id: place for run_id in ids if (place := self._outside(run_id))}
+        freed = [run_id for run_id in ids if run_id not in left]
+        # Marked first and forgotten last, so that an interruption leaves only spare runs.
+        try:
+            self._mark_deleted(ids)
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_FULL:
+                raise  # on a full disk, the files must go first
+        for run_id in freed:
+            if (path := self.artifacts / run_id).is_symlink():
+                path.unlink()
+            elif path.exists():
+                shutil.rmtree(path)
+        self._mark_deleted(list(left))
+        with self._changing() as database:
+            database.execute("PRAGMA foreign_keys = ON")
+            for table in ("metrics", "latest_metrics", "params", "tags", "runs"):
+                database.executemany(f"DELETE FROM {table} WHERE run_uuid = ?", zip(freed))
+            addresses.correct(database, self.folder)
+        with suppress(sqlite3.OperationalError), self._changing() as database:
+            database.execute("VACUUM")  # where there is no room for it, later jobs use the pages
+        return left
 
     @cached_property
     def lock(self) -> FileLock:
@@ -76,49 +140,71 @@ class Folder:
 
     @cached_property
     def client(self) -> "MlflowClient":
-        if not self.database.exists():
-            # MLflow builds its tables in many steps, and cannot finish an interrupted build.
-            with TemporaryDirectory() as scratch:
-                empty = Path(scratch, "mlflow.db")
-                tracking.connect(_uri(empty)).search_experiments()
-                partial = self.database.with_suffix(".new")
-                partial.unlink(missing_ok=True)
-                with closing(sqlite3.connect(empty)) as database:
-                    database.execute("VACUUM INTO ?", [str(partial)])
-            partial.replace(self.database)
-        return tracking.connect(_uri(self.database))
+        address = schema.uri(self.database)
+        schema.make_current(self.database)
+        return tracking.connect(address)
 
     def ui(self, python: str) -> str:
-        quiet = [f"{name}={value}" for name, value in tracking.NO_CALLS_OUT.items()]
-        command = [python, "-m", "mlflow", "ui", "--backend-store-uri", _uri(self.database)]
-        return shlex.join(quiet + command)
+        if self.database.exists():
+            with suppress(OSError, sqlite3.Error), self.lock:  # the folder may be read-only
+                self._settle()
+        return tracking.command(python, "ui", "--backend-store-uri", schema.uri(self.database))
 
-    def _relocate(self, experiment: str) -> None:
-        """MLflow records absolute paths: point them here, in case the folder was moved."""
-        root = self.artifacts.as_uri()
-        with closing(self._connect()) as database, database:
-            database.execute(
-                "UPDATE experiments SET artifact_location = ? WHERE experiment_id = ?"
-                " AND artifact_location != ?",
-                (root, experiment, root),
-            )
-            place = ":root || '/' || run_uuid || '/artifacts'"
-            database.execute(
-                f"UPDATE runs SET artifact_uri = {place} WHERE artifact_uri != {place} AND {_OURS}",
-                {"root": root},
+    def _settle(self) -> None:
+        """Make the database safe for MLflow's own commands, before one is used or advised."""
+        if schema.is_outdated(self.database):
+            schema.make_current(self.database)
+        with self._changing() as database:
+            addresses.correct(database, self.folder)
+
+    def _held(self, condition: str, *values: str) -> list[Held]:
+        rows = self._select(
+            f"SELECT experiments.name, {_ACTIVE}, run_uuid, status, start_time, key, value"
+            f" FROM {_TAGS} WHERE key LIKE 'cgo.%' AND {condition}",
+            *values,
+        )
+        runs: dict[tuple[str, bool, str, str, int], dict[str, str]] = defaultdict(dict)
+        for study, active, run_id, status, started, name, value in rows:
+            runs[study, active, run_id, status, started][name] = value
+        return [
+            Held(study, Entry.of(run_id, status, started, tags), deleted=not active)
+            for (study, active, run_id, status, started), tags in runs.items()
+            if FORMAT_TAG in tags
+        ]
+
+    def _files(self, run_id: str) -> Path:
+        return self.artifacts / run_id / "artifacts"
+
+    def _served(self, run_id: str) -> str | None:
+        """The address of a run that a server on this database keeps somewhere else."""
+        if self._files(run_id).exists():
+            return None
+        with closing(schema.connect(self.database)) as database:
+            address = addresses.true_address(database, self.folder, run_id)
+        return address if address and not addresses.folder_of(address, run_id) else None
+
+    def _outside(self, run_id: str) -> str | None:
+        """Where a run's files are, if not in this folder. A copy would share what a link names."""
+        place = self._files(run_id).resolve()
+        if not place.is_relative_to(self.folder) and place.exists():
+            return str(place)
+        return self._served(run_id)
+
+    def _mark_deleted(self, ids: Sequence[str]) -> None:
+        with self._changing() as database:
+            database.executemany(
+                "UPDATE runs SET lifecycle_stage = 'deleted',"
+                " deleted_time = 1000 * strftime('%s', 'now') WHERE run_uuid = ?",
+                zip(ids),
             )
 
     def _select(self, query: str, *values: str) -> list[Any]:
         if not self.database.exists():
             return []
-        with closing(self._connect()) as database:
+        with closing(schema.connect(self.database)) as database:
             return database.execute(query, values).fetchall()
 
-    def _connect(self) -> sqlite3.Connection:
-        # Not read-only, so that SQLite can undo a killed writer's last step. It falls back to
-        # reading where it cannot write.
-        return sqlite3.connect(f"{self.database.as_uri()}?mode=rw", uri=True, timeout=60)
-
-
-def _uri(database: Path) -> str:
-    return "sqlite:///" + database.as_posix().replace("%", "%25").replace("?", "%3F")
+    @contextmanager
+    def _changing(self) -> Iterator[sqlite3.Connection]:
+        with closing(schema.connect(self.database)) as database, database:
+            yield database

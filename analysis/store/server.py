@@ -1,8 +1,8 @@
 """A store behind an MLflow tracking server."""
 
-import io
 import os
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext
 from functools import cached_property
 from pathlib import Path
@@ -10,11 +10,19 @@ from tempfile import TemporaryDirectory
 from typing import IO, TYPE_CHECKING, Any
 from urllib.parse import unquote
 
-from analysis.store import tracking
-from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry, StoreError
+from analysis.store import addresses, remote_files, tracking
+from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry, Held, StoreError
+from analysis.store.local import Folder
+from analysis.store.remote_files import RemoteFiles
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
+    from mlflow.entities import Experiment, RunInfo
+
+_OURS = f"tags.`{FORMAT_TAG}` != ''"
+_PROBE_TAG = "cgo.probe"
+# No lock says that a writer is gone, so an unfinished run is left alone for this long.
+_WRITING_SECONDS = 3600
 
 
 def without_credentials(uri: str) -> str:
@@ -43,9 +51,10 @@ class Server:
     def __init__(self, uri: str) -> None:
         self.uri = without_credentials(uri)
         self.name = f"tracking_uri={self.uri}"
+        self._runs: dict[str, RunInfo] = {}
 
     def studies(self) -> list[str]:
-        finished = f"tags.`{FORMAT_TAG}` != '' AND attributes.status = 'FINISHED'"
+        finished = f"{_OURS} AND attributes.status = 'FINISHED'"
         return [
             experiment.name
             for experiment in _pages(self.client.search_experiments)
@@ -56,26 +65,74 @@ class Server:
         experiment = self.client.get_experiment_by_name(study)
         if experiment is None:
             return []
-        wanted = f"tags.`{KEY_TAG}` = '{key}'" if key else f"tags.`{FORMAT_TAG}` != ''"
-        runs = _pages(self.client.search_runs, [experiment.experiment_id], wanted)
+        if experiment.lifecycle_stage != "active":
+            raise tracking.deleted(study, experiment.experiment_id, self.uri)
+        wanted = f"tags.`{KEY_TAG}` = '{key}'" if key else _OURS
+        return [run.entry for run in self._held(experiment, wanted)]
+
+    def held(self, study: str | None) -> list[Held]:
+        experiments = _pages(self.client.search_experiments, _everything())
+        recent = 1000 * (time.time() - _WRITING_SECONDS)
         return [
-            Entry.of(run.info.run_id, run.info.status, run.info.start_time, run.data.tags)
-            for run in runs
+            run
+            for experiment in experiments
+            if study in (None, experiment.name)
+            for run in self._held(experiment, _OURS, _everything())
+            if run.entry.finished or run.deleted or run.entry.started < recent
         ]
 
-    def open(self, run_id: str, name: str) -> IO[bytes]:
-        with TemporaryDirectory() as scratch:
-            path = self.client.download_artifacts(run_id, name, scratch)
-            return io.BytesIO(Path(path).read_bytes())
+    def parameters(self, run_id: str) -> dict[str, str]:
+        return self.client.get_run(run_id).data.params
+
+    def fetch(self, run_id: str, *names: str) -> list[IO[bytes]]:
+        return self._files(run_id).fetch(names)
+
+    def size(self, run_id: str) -> int:
+        return sum(self._files(run_id).sizes.values())
+
+    def can_free(self, run_id: str) -> bool:
+        """A server keeps a deleted run's record, so only files can be freed."""
+        files, folder = self._files(run_id), self._folder(run_id)
+        return bool(files.sizes and files.address) and not (folder and folder.knows(run_id))
 
     @contextmanager
     def upload(self, run_id: str) -> Iterator[Path]:
         with TemporaryDirectory() as scratch:
             yield Path(scratch)
-            self.client.log_artifacts(run_id, scratch)
+            address = self._info(run_id).artifact_uri
+            remote_files.repository(self.uri, address).log_artifacts(scratch)
 
     def experiment_id(self, study: str) -> str:
-        return tracking.experiment_id(self.client, study)
+        experiment = tracking.experiment_id(self.client, study)
+        location = self.client.get_experiment(experiment).artifact_location
+        if addresses.path_of(location) and not remote_files.is_shared(
+            self.uri, self._probe(experiment, location)
+        ):
+            raise StoreError(
+                f"study={study}: {self.uri} keeps its files in {location}, which this machine "
+                "does not share or cannot write. Mount that folder here, or use a new study on a "
+                "server that is started without --default-artifact-root and --no-serve-artifacts"
+            )
+        return experiment
+
+    def remove(self, runs: Sequence[Held]) -> dict[str, str]:
+        """Returns, by run, where the files are that are not this server's to remove."""
+        left = {}
+        own: set[Path] = set()
+        for run in runs:
+            if run.deleted:
+                continue
+            folder = self._folder(run_id := run.entry.run_id)
+            was_active = folder and folder.knows(run_id, active=True)
+            self.client.delete_run(run_id)
+            if folder and was_active and not folder.knows(run_id, active=True):
+                own.add(folder.folder)  # the server runs on its database, and not on a copy
+        for run in runs:
+            folder = self._folder(run_id := run.entry.run_id)
+            is_anothers = folder and folder.folder not in own and folder.knows(run_id)
+            if is_anothers or not self._files(run_id).remove():
+                left[run_id] = self._info(run_id).artifact_uri
+        return left
 
     @cached_property
     def client(self) -> "MlflowClient":
@@ -91,6 +148,42 @@ class Server:
 
     def ui(self, python: str) -> str:
         return self.uri
+
+    def _held(self, experiment: "Experiment", *search: Any) -> list[Held]:
+        runs = {}  # pages overlap when a run is added between two of them
+        for run in _pages(self.client.search_runs, [experiment.experiment_id], *search):
+            info = self._runs[run.info.run_id] = run.info
+            entry = Entry.of(info.run_id, info.status, info.start_time, run.data.tags)
+            runs[info.run_id] = Held(experiment.name, entry, info.lifecycle_stage != "active")
+        return list(runs.values())
+
+    def _info(self, run_id: str) -> "RunInfo":
+        return self._runs.get(run_id) or self.client.get_run(run_id).info
+
+    def _files(self, run_id: str) -> RemoteFiles:
+        return RemoteFiles(self.uri, self._info(run_id))
+
+    def _folder(self, run_id: str) -> Folder | None:
+        """The store in a folder that a run's address leads into."""
+        folder = addresses.folder_of(self._info(run_id).artifact_uri, run_id)
+        return Folder(folder) if folder else None
+
+    def _probe(self, experiment: str, location: str) -> "RunInfo":
+        """A deleted run that is no job, at whose address every launch can try a file."""
+        for run in self.client.search_runs(
+            [experiment], f"tags.`{_PROBE_TAG}` != ''", _everything()
+        ):
+            if run.info.artifact_uri == addresses.below(location, run.info.run_id):
+                return run.info
+        info = self.client.create_run(experiment, tags={_PROBE_TAG: "1"}, run_name="probe").info
+        self.client.delete_run(info.run_id)
+        return info
+
+
+def _everything() -> int:
+    from mlflow.entities import ViewType
+
+    return ViewType.ALL
 
 
 def _pages(search: Callable[..., Any], *arguments: Any) -> Iterator[Any]:

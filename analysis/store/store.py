@@ -3,14 +3,25 @@
 import logging
 import os
 import time
+import zlib
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from zipfile import BadZipFile
+from typing import IO
+from zipfile import BadZipFile, ZipFile
 
 from analysis.store import files, tracking
-from analysis.store.entries import Entry, StoreError, current, entry_tags
+from analysis.store.entries import (
+    DamagedError,
+    Entry,
+    Held,
+    ServedError,
+    StoreError,
+    current,
+    entry_tags,
+)
 from analysis.store.local import Folder
 from analysis.store.records import Job
 from analysis.store.server import Server
@@ -30,6 +41,7 @@ class Store:
     def __init__(self, folder: str | Path = "outputs", tracking_uri: str | None = None) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") if tracking_uri is None else tracking_uri
         self._place = Server(uri) if uri else Folder(Path(folder))
+        self.name = self._place.name
         self._experiments: dict[str, str] = {}
         self.tracking_uri = self._place.uri if isinstance(self._place, Server) else None
 
@@ -40,43 +52,46 @@ class Store:
     def jobs(self, study: str) -> list[Job]:
         """The finished and N/A jobs, oldest first. It reads no traces."""
         entries = sorted(self.index(study).values(), key=lambda entry: entry.started)
-        return [job for entry in entries if (job := self.job(study, entry))]
+        jobs, served = [], []
+        for entry in entries:
+            try:
+                jobs.append(self.job(study, entry))
+            except ServedError as error:
+                served.append(error)
+        if served and len(served) == len(jobs + served):
+            raise served[0]
+        if served:
+            log.warning(f"{len(served)} of {len(entries)} jobs are left out. {served[0]}.")
+        return [job for job in jobs if job]
 
     def index(self, study: str, key: str | None = None) -> dict[str, Entry]:
         """What is finished, by `Job.key`."""
         with self._explained("read"):
             return current(self._place.entries(study, key))
 
-    def job(self, study: str, entry: Entry) -> Job | None:
-        """None, with a warning, if its files were lost or damaged."""
-        with self._explained("read"):
-            try:
-                with (
-                    self._place.open(entry.run_id, files.JOB) as record,
-                    self._place.open(entry.run_id, files.RUNS) as runs,
-                ):
-                    return replace(files.read_job(record, runs), study=study, run_id=entry.run_id)
-            except StoreError:
-                raise
-            except (FileNotFoundError, EOFError, ValueError, BadZipFile):
-                log.warning(
-                    f"MLflow run {entry.run_id} is left out, as its files are missing or damaged. "
-                    "Launching its sweep again restores it."
-                )
-                return None
+    def job(self, study: str, entry: Entry, whole: bool = False) -> Job | None:
+        """None, with a warning, if its files were lost or damaged. `whole` checks its traces."""
+        try:
+            return self._read(study, entry.run_id, whole)
+        except DamagedError:
+            log.warning(
+                f"MLflow run {entry.run_id} is left out, as its files are missing or damaged. "
+                "Launching its sweep again restores it."
+            )
+            return None
 
     def traces(self, job: Job) -> list[Floats]:
         """For each run, rows of (evaluations, f, violation)."""
-        with self._explained("read"), self._place.open(job.run_id, files.TRACES) as file:
+        with self._reading(job.run_id, files.TRACES) as (file,):
             return files.read_traces(file)
 
     def effort(self, job: Job) -> Ints:
         """`RunResult.effort`, summed over the runs."""
-        with self._explained("read"), self._place.open(job.run_id, files.TRACES) as file:
+        with self._reading(job.run_id, files.TRACES) as (file,):
             return files.read_effort(file).sum(axis=0)
 
     def results(self, job: Job) -> list[RunResult]:
-        with self._explained("read"), self._place.open(job.run_id, files.TRACES) as file:
+        with self._reading(job.run_id, files.TRACES) as (file,):
             return files.read_results(job, file)
 
     def prepare(self, study: str) -> None:
@@ -98,42 +113,109 @@ class Store:
         with self._explained("write"), self._place.lock:
             if not (entry := self._covering(job, revision)):
                 try:
-                    self._write(job, results, config, revision)
+                    run_id = self._write(job, results, config, revision)
                 except Exception:
                     # On a server, the winner of a race deletes the loser's run under its hands.
-                    if not self._covering(job, revision):
+                    if not (entry := self._covering(job, revision)):
                         raise
-                entry = self._retire_others(job)
-        return replace(job, run_id=entry.run_id)
+                entry = self._retire_others(job) or entry
+        return replace(job, run_id=entry.run_id if entry else run_id)
 
     def attach(self, job: Job, name: str, text: str) -> None:
-        """Add a text file to a stored job's artifacts."""
-        with self._explained("write"), self._place.upload(job.run_id) as folder:
-            (folder / name).write_text(text, encoding="utf-8")
+        """Add a text file to a job's artifacts, unless the job was deleted meanwhile."""
+        with self._explained("write"), self._place.lock:
+            entry = self.index(job.study, job.key).get(job.key)
+            if entry and entry.run_id == job.run_id:
+                with self._place.upload(job.run_id) as folder:
+                    (folder / name).write_text(text, encoding="utf-8")
+
+    def held(self, study: str | None = None) -> list[Held]:
+        """Every run of ours that takes up space, in one study or in all, with its size."""
+        with self._explained("read"):
+            return [
+                replace(run, size=self._place.size(run.entry.run_id))
+                for run in self._held(study)
+                if not run.deleted or self._place.can_free(run.entry.run_id)
+            ]
+
+    def describe(self, run: Held) -> Job | None:
+        """What a run is a job of, even if its files are lost. None if it was barely begun."""
+        with suppress(DamagedError, ServedError):
+            return self._read(run.study, run.entry.run_id)
+        with self._explained("read"):
+            return tracking.job_from_parameters(run.study, self._place.parameters(run.entry.run_id))
+
+    def delete(self, runs: Sequence[Held]) -> tuple[list[Held], dict[str, str]]:
+        """Delete those of the runs that nobody has changed since they were listed.
+
+        Returns them, and for each run whose files are not this store's to remove, their place.
+        """
+        with self._explained("delete from"), self._place.lock:
+            now = {run for study in {run.study for run in runs} for run in self._held(study)}
+            # A job goes after the runs that it replaced, lest an interruption bring one back.
+            going = sorted((run for run in runs if run in now), key=lambda run: run.is_job)
+            return going, self._place.remove(going)
 
     def ui(self, python: str) -> str:
         """The command, or the address, that shows this store in MLflow's UI."""
-        return self._place.ui(python)
+        with self._explained("write"):
+            return self._place.ui(python)
+
+    def _held(self, study: str | None) -> list[Held]:
+        runs = self._place.held(study)
+        active = defaultdict(list)
+        for run in runs:
+            if not run.deleted:
+                active[run.study].append(run.entry)
+        jobs = {entry for entries in active.values() for entry in current(entries).values()}
+        return [replace(run, is_job=run.entry in jobs) for run in runs]
+
+    def _read(self, study: str, run_id: str, whole: bool = False) -> Job:
+        names = [files.JOB, files.RUNS] + [files.TRACES] * whole
+        with self._reading(run_id, *names) as (record, runs, *traces):
+            if traces and ZipFile(traces[0]).testzip():
+                raise BadZipFile
+            return replace(files.read_job(record, runs), study=study, run_id=run_id)
+
+    @contextmanager
+    def _reading(self, run_id: str, *names: str) -> Iterator[list[IO[bytes]]]:
+        """Tells lost and damaged files from a store that cannot be reached."""
+        damaged = DamagedError(
+            f"{self.name}: {' or '.join(names)} of MLflow run {run_id} is missing or damaged. "
+            "Launching its sweep again restores it"
+        )
+        with self._explained("read"):
+            try:
+                found = self._place.fetch(run_id, *names)
+            except FileNotFoundError:
+                raise damaged from None
+            try:
+                yield found
+            except StoreError:
+                raise
+            except (EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error):
+                raise damaged from None
 
     def _covering(self, job: Job, revision: int) -> Entry | None:
         entry = self.index(job.study, job.key).get(job.key)
         covers = entry and (entry.revision, entry.runs) >= (revision, len(job.runs))
         return entry if covers else None
 
-    def _write(self, job: Job, results: Sequence[RunResult], config: str, revision: int) -> None:
+    def _write(self, job: Job, results: Sequence[RunResult], config: str, revision: int) -> str:
         client, tags = self._place.client, entry_tags(job.key, revision, len(results))
         run_id = tracking.start_run(client, self._experiments[job.study], job, tags)
         with self._place.upload(run_id) as folder:
             files.write(folder, job, results, config)
         tracking.log_for_ui(client, run_id, job, results)
         client.set_terminated(run_id, "FINISHED")
+        return run_id
 
-    def _retire_others(self, job: Job) -> Entry:
+    def _retire_others(self, job: Job) -> Entry | None:
         """Hide superseded and half-written runs from MLflow's UI. Readers pass over them anyway."""
         entries = self._place.entries(job.study, job.key)
-        winner = current(entries)[job.key]
+        winner = current(entries).get(job.key)  # on a server, it may be deleted already
         for entry in entries:
-            if entry < winner:
+            if winner and entry < winner:
                 self._place.client.delete_run(entry.run_id)
         return winner
 
@@ -146,4 +228,4 @@ class Store:
             raise
         except Exception as error:
             reason = " ".join(str(error).split("[SQL")[0].split())[:300] or repr(error)
-            raise StoreError(f"{self._place.name}: cannot {verb} it: {reason}") from error
+            raise StoreError(f"{self.name}: cannot {verb} it: {reason}") from error

@@ -2,7 +2,9 @@
 
 import json
 import os
+import shlex
 import subprocess
+import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
@@ -30,9 +32,14 @@ _DEFAULTS = {
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000
 
 
-def connect(uri: str) -> "MlflowClient":
+def quieten() -> None:
+    """To be called before MLflow is imported."""
     for name, value in (NO_CALLS_OUT | _DEFAULTS).items():
         os.environ.setdefault(name, value)
+
+
+def connect(uri: str) -> "MlflowClient":
+    quieten()
     from mlflow import MlflowClient
 
     return MlflowClient(uri)
@@ -51,11 +58,23 @@ def experiment_id(client: "MlflowClient", study: str, artifacts: str | None = No
     experiment = client.get_experiment_by_name(study)
     assert experiment is not None
     if experiment.lifecycle_stage != "active":
-        raise StoreError(
-            f"study={study}: it was deleted in MLflow. Choose another name, or restore it with "
-            f"`mlflow experiments restore -x {experiment.experiment_id}`"
-        )
+        raise deleted(study, experiment.experiment_id, client.tracking_uri)
     return experiment.experiment_id
+
+
+def deleted(study: str, experiment: object, uri: str) -> StoreError:
+    words = "experiments", "restore", "-x", str(experiment)
+    restore = command(sys.executable, *words, MLFLOW_TRACKING_URI=uri)
+    return StoreError(
+        f"study={study}: it was deleted in MLflow. Choose another name, or restore it with "
+        f"`{restore}`"
+    )
+
+
+def command(python: str, *words: str, **variables: str) -> str:
+    """One of MLflow's commands, for a shell."""
+    settings = [f"{k}={v and shlex.quote(v)}" for k, v in (NO_CALLS_OUT | variables).items()]
+    return " ".join([*settings, shlex.join([python, "-m", "mlflow", *words])])
 
 
 def start_run(client: "MlflowClient", experiment: str, job: Job, tags: dict[str, str]) -> str:
@@ -67,7 +86,7 @@ def start_run(client: "MlflowClient", experiment: str, job: Job, tags: dict[str,
 
 
 def log_for_ui(client: "MlflowClient", run_id: str, job: Job, results: Sequence[RunResult]) -> None:
-    """Parameters, metrics and curves. MLflow cuts and rounds them, so nothing reads them back."""
+    """Parameters, metrics and curves. MLflow cuts and rounds them, so no table reads them."""
     from mlflow.entities import Metric, Param
 
     now = int(job.finished * 1000)
@@ -80,6 +99,16 @@ def log_for_ui(client: "MlflowClient", run_id: str, job: Job, results: Sequence[
         [Metric(name, value, now, step) for name, step, value in points],
         [Param(name, value) for name, value in parameters.items()],
     )
+
+
+def job_from_parameters(study: str, parameters: dict[str, str]) -> Job | None:
+    """As much of a job as MLflow knows without its files: enough to choose it by."""
+    if not {"case", "problem"} <= parameters.keys():
+        return None
+    settings = {name: _value(text) for name, text in parameters.items()}
+    for name in ("case", "problem", "runs"):
+        settings.pop(name, None)
+    return Job(study, parameters["case"], parameters["problem"], settings, dimension=0)
 
 
 @cache
@@ -107,3 +136,10 @@ def _safe_name(name: str) -> str:
 
 def _text(value: object) -> str:
     return (value if isinstance(value, str) else json.dumps(value))[:_LONGEST_VALUE]
+
+
+def _value(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text

@@ -9,7 +9,7 @@ from queue import SimpleQueue
 
 import yaml
 
-from analysis.store import Store
+from analysis.store import DamagedError, Store
 from analysis.store.records import Job
 from cgo.core.task import RunResult
 from pipelines.sweep.pool import Answer, Pool
@@ -53,9 +53,11 @@ def execute(works: Sequence[Work], store: Store, pool: Pool, progress: Progress)
         outcomes[number] = answer if isinstance(answer, Failure) else _save(work, answer, store)
         progress.end_job(work.plan.job, outcomes[number])
 
-    feed()
+    if not store.tracking_uri:
+        feed()  # a folder takes seconds to prepare, but a server may refuse the study
     for study in {work.plan.job.study for work in works}:
         store.prepare(study)
+    feed()
     for number, work in enumerate(works):
         if not work.missing:
             finish(number, [])
@@ -83,9 +85,12 @@ def _blocks(work: Work, spread: int) -> list[Block]:
     return Block(plan.solve, plan.task, problem, work.missing).split(plan.block_size, spread)
 
 
-def _save(work: Work, results: list[RunResult], store: Store) -> Job:
+def _save(work: Work, results: list[RunResult], store: Store) -> Outcome:
     job = work.plan.job
-    earlier = store.results(work.stored) if work.stored else []
+    try:
+        earlier = store.results(work.stored) if work.stored else []
+    except DamagedError:
+        return Failure("its stored runs were deleted while more were computed; launch it again")
     sizes = {key: job.settings[key] for key in ("N", "T", "max_evals")}
     config = work.plan.cell.config | sizes | {"tracking_uri": store.tracking_uri}
     text = yaml.dump(config, Dumper=_DUMPER, sort_keys=False, allow_unicode=True)
