@@ -2,12 +2,15 @@ import json
 import shutil
 import sqlite3
 from contextlib import closing
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from analysis.store import Store, StoreError, files, tracking
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 
 
 def sql(folder, statement):
@@ -144,11 +147,11 @@ def test_a_newer_format_is_refused(store, store_folder, write_job):
         store.index("default")
 
 
-def test_a_store_of_format_1_opens(tmp_path, repository):
+def test_a_store_of_format_1_opens(tmp_path):
     """Never make the fixture anew: it stands for the stores that users have."""
-    shutil.unpack_archive(repository / "tests/fixtures/store-format-1.zip", tmp_path)
+    shutil.unpack_archive(FIXTURES / "store-format-1.zip", tmp_path)
     exact = {"f": float, "violation": float}
-    expected = pd.read_csv(repository / "tests/fixtures/store-format-1.csv", converters=exact)
+    expected = pd.read_csv(FIXTURES / "store-format-1.csv", converters=exact)
     store = Store(tmp_path)
     jobs = {(job.case, job.problem): job for job in store.jobs("default")}
     assert {job.key for job in jobs.values()} == store.index("default").keys()
