@@ -1,19 +1,67 @@
 """The command line of `python -m analysis`. It imports little, so that --help is quick."""
 
 import argparse
+import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from cgo.errors import InputError
 
 # Each table format, and the file suffix that chooses it.
-FORMATS = {".txt": "text", ".md": "md", ".tex": "latex", ".html": "html", ".csv": "csv"}
+FORMATS = {
+    ".txt": "text",
+    ".md": "md",
+    ".tex": "latex",
+    ".html": "html",
+    ".csv": "csv",
+    ".xlsx": "xlsx",
+}
 IMAGES = ("png", "svg", "pdf")
 PLOTS = ("convergence", "run-length", "solved", "sensitivity", "effort", "graph")
+TESTS = ("welch", "mann-whitney")
 PROGRAM = "python -m analysis"
+# Other names for a choice, without their punctuation.
+ALIASES = {
+    "text": ("txt", "plain"),
+    "md": ("markdown",),
+    "latex": ("tex",),
+    "html": ("htm",),
+    "xlsx": ("excel",),
+    "welch": ("t", "welcht", "welchs", "welchst"),
+    "mann-whitney": ("wilcoxon", "ranksum", "ranksums", "wilcoxonranksum", "mannwhitneyu", "u"),
+    "run-length": ("runlengths", "rld"),
+}
+
+
+def one_of(allowed: Iterable[str]) -> Callable[[str], str]:
+    """Gives the choice that a text stands for, in any case or punctuation; else the text."""
+    names = {
+        alias: name for name in allowed for alias in (name.replace("-", ""), *ALIASES.get(name, ()))
+    }
+    return lambda text: names.get(re.sub(r"[\W_]|test$", "", text.casefold()), text)
+
+
+class _Once(argparse.Action):
+    """Stores a value, where argparse would let a second one silently replace the first."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
+    ) -> None:
+        earlier = getattr(namespace, self.dest)
+        if earlier not in (None, values):
+            parser.error(f"{option_string} is given twice, as {earlier} and {values}; give one")
+        setattr(namespace, self.dest, values)
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self.register("action", None, _Once)
+
+    def add_choice(self, name: str, allowed: Iterable[str], **options: Any) -> None:
+        self.add_argument(name, type=one_of(allowed), choices=list(allowed), **options)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}; see {self.prog} --help")
 
@@ -22,7 +70,7 @@ def parser() -> argparse.ArgumentParser:
     main = _Parser(prog=PROGRAM, description="Tables, plots and reports from a stored study.")
     commands = main.add_subparsers(dest="command", required=True)
 
-    def command(name: str, purpose: str, output: str) -> argparse.ArgumentParser:
+    def command(name: str, purpose: str, output: str) -> _Parser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.add_argument("--store", type=Path, metavar="DIR", help="default: outputs")
         sub.add_argument("--study", metavar="NAME", help="default: default")
@@ -41,20 +89,18 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument("--output", type=Path, metavar="PATH", help=f"default: {output}")
         return sub
 
-    command("runs", "every run, as CSV", "standard output")
+    command("runs", "every run, as CSV or xlsx", "standard output")
 
     table = command("table", "mean results, tested against a baseline", "standard output")
     _comparing(table)
     table.add_argument("--cec2006", action="store_true", help="CEC2006's measures instead of means")
-    table.add_argument(
-        "--format", choices=list(FORMATS.values()), help="default: by --output's suffix, or text"
-    )
+    table.add_choice("--format", FORMATS.values(), help="default: by --output's suffix, or text")
 
     plot = command("plot", "pictures", "the folder STORE/reports/STUDY")
-    plot.add_argument("kind", nargs="?", choices=PLOTS, help="default: all that apply")
+    plot.add_choice("kind", PLOTS, nargs="?", help="default: all that apply")
     plot.add_argument("--by", metavar="KEY", help="the setting of a sensitivity curve")
     plot.add_argument("--case", help="for graph: a shipped case or a YAML file, instead of a study")
-    plot.add_argument("--format", choices=IMAGES, help="default: by --output's suffix, or png")
+    plot.add_choice("--format", IMAGES, help="default: by --output's suffix, or png")
 
     _comparing(
         command("report", "tables and plots in one HTML file", "STORE/reports/STUDY/report.html")
@@ -94,17 +140,24 @@ def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
     add("--yes", action="store_true", help="do not ask")
 
 
-def _comparing(command: argparse.ArgumentParser) -> None:
+def _comparing(command: _Parser) -> None:
     add = command.add_argument
     add("--baseline", metavar="NAME", help="a column; default: DESC-I, or else the first")
     add("--by", metavar="KEY", help="make this setting's values the columns")
-    add("--test", choices=("welch", "mann-whitney"), default="welch", help="default: welch")
+    command.add_choice("--test", TESTS, help="default: welch; wilcoxon is mann-whitney")
     add("--holm", action="store_true", help="correct for the number of tests in the table")
-    add("--published", nargs="*", metavar="NAME", help="add the paper's figures: all, or these")
+    add(
+        "--published",
+        action="extend",
+        nargs="*",
+        metavar="NAME",
+        help="add the paper's figures: all, or these",
+    )
     add(
         "--results",
         type=Path,
-        action="append",
+        action="extend",
+        nargs="+",
         default=[],
         metavar="FILE",
         help="add others' results from CSV, TSV or xlsx (up to 20 MB); may be repeated",

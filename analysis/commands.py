@@ -5,11 +5,12 @@ import re
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from math import isnan
 from pathlib import Path
 
 from analysis import report, upkeep
-from analysis.arguments import FORMATS, IMAGES, PROGRAM
+from analysis.arguments import FORMATS, IMAGES, PROGRAM, TESTS, one_of
 from analysis.importing import columns, published, study
 from analysis.plots import canvas, graph, kinds
 from analysis.reproduction.page import TITLE
@@ -17,7 +18,7 @@ from analysis.samples.grid import Grid
 from analysis.store import Store
 from analysis.store.records import Job
 from analysis.tables import comparison, document, measures, portfolio, runs
-from analysis.tables.formats import csv, html, latex, markdown, text
+from analysis.tables.formats import csv, html, latex, markdown, text, xlsx
 from analysis.tables.table import Table
 from cgo.errors import InputError
 from cgo.script.loading import load_script
@@ -25,11 +26,11 @@ from cgo.script.loading import load_script
 log = logging.getLogger(__name__)
 
 DEFAULT_STUDY = "default"
-RENDERERS = {
-    "text": text.render,
-    "md": markdown.render,
-    "latex": latex.render,
-    "html": lambda table: html.page(table.title, html.render(table)),
+RENDERERS: dict[str, Callable[[list[Table]], str]] = {
+    "text": lambda tables: "\n".join(map(text.render, tables)),
+    "md": lambda tables: "\n".join(map(markdown.render, tables)),
+    "latex": lambda tables: "\n".join(map(latex.render, tables)),
+    "html": lambda tables: html.page(tables[0].title, "".join(map(html.render, tables))),
 }
 
 
@@ -51,27 +52,53 @@ def run(args: Namespace, argv: Sequence[str]) -> None:
 
 
 def _runs(args: Namespace, store: Store) -> None:
-    _write(args.output, runs.render(_jobs(args, store)))
+    format = _format(args.output, None, {".csv": "csv", ".txt": "csv", ".xlsx": "xlsx"})
+    render = xlsx.render if format == "xlsx" else csv.render
+    _write(args.output, render(*runs.records(_jobs(args, store))))
 
 
 def _table(args: Namespace, store: Store) -> None:
-    format = args.format or FORMATS.get(args.output and args.output.suffix.lower(), "text")
+    format = _format(args.output, args.format, FORMATS)
+    if args.cec2006 and args.published:
+        raise InputError(
+            f"--published {args.published[0]}: the paper gives no CEC2006 measures; "
+            "with --cec2006, give --published without names for the 2006 records"
+        )
     jobs = _jobs(args, store)
     grid = _grid(args, jobs)
+    efforts, rates = _rates(args, grid)
+    tables = [measures.table(efforts, rates)]
     header: Sequence[str]
     if args.cec2006:
-        rates = measures.measure(grid, args.published is not None)
-        header, records = measures.CSV_HEADER, measures.records(grid, rates)
-        table = measures.table(grid, rates)
+        tested = args.baseline or args.test or args.holm
+        header = measures.TESTED_HEADER if tested else measures.CSV_HEADER
+        records = [record[: len(header)] for record in measures.records(efforts, rates)]
     else:
         means = _means(args, jobs, grid)
-        header, records = comparison.CSV_HEADER, comparison.records(means)
-        table = comparison.table(means)
+        header, records = comparison.CSV_HEADER, list(comparison.records(means))
+        tables = [comparison.table(means), *tables * grid.stopped]
+    if format in RENDERERS:
+        _write(args.output, RENDERERS[format](tables))
+        return
+    _warn_of_marks(tables[0])
     if format == "csv":
-        _warn_of_marks(table)
-    _write(
-        args.output, csv.render(header, records) if format == "csv" else RENDERERS[format](table)
-    )
+        _write(args.output, csv.render(header, records))
+    else:
+        notes = [tables[0].title, tables[0].underlined and f"tie: {tables[0].underlined}"]
+        _write(args.output, xlsx.render(header, records, [*filter(None, notes), *grid.notes]))
+
+
+def _format(output: Path | None, typed: str | None, formats: dict[str, str]) -> str:
+    """The format that was typed, or that the suffix names. Without either, the first one."""
+    suffix = output.suffix if output and not output.is_dir() else ""
+    named = formats.get(suffix.lower()) or one_of(formats.values())(suffix)
+    if typed and (typed == "xlsx") != (named == "xlsx"):
+        raise InputError(
+            f"--format {typed}: a workbook, and nothing else, needs --output FILE.xlsx"
+        )
+    if suffix and not typed and named not in formats.values():
+        raise InputError(f"--output {output}: must end in {', '.join(formats)}")
+    return typed or named or next(iter(formats.values()))
 
 
 def _plot(args: Namespace, store: Store) -> None:
@@ -82,6 +109,12 @@ def _plot(args: Namespace, store: Store) -> None:
         raise InputError(f"--output {args.output}: must be a folder, or end in {allowed}")
     if args.case and args.kind != "graph":
         raise InputError(f"--case {args.case}: is for `plot graph`; use --where case={args.case}")
+    if args.by and args.kind not in (None, "sensitivity"):
+        raise InputError(
+            f"--by {args.by}: is for `plot sensitivity`; {args.kind} has no use for it"
+        )
+    if args.case and args.where:
+        raise InputError(f"--where {args.where[0]}: chooses jobs, and --case draws without any")
     if args.case:
         figures = [("graph", graph.draw({Path(args.case).stem: load_script(args.case).describe()}))]
     elif suffix or (args.kind and (args.kind != "sensitivity" or args.by)):
@@ -106,7 +139,7 @@ def _report(args: Namespace, store: Store) -> None:
         blocks.insert(0, document.Heading(TITLE))
     for part in [jobs] if args.by or args.baseline else study.parts(jobs):
         grid = _grid(args, part)
-        rates = measures.table(grid, measures.measure(grid, args.published is not None))
+        rates = measures.table(*_rates(args, grid))
         blocks += [document.Heading(grid.title), comparison.table(_means(args, part, grid)), rates]
         blocks += report.plots(part, store, args.by)
     title = f"Report on study {jobs[0].study}" if jobs else "Report"
@@ -145,6 +178,8 @@ def _portfolio(args: Namespace, store: Store) -> None:
 def _jobs(args: Namespace, store: Store) -> list[Job]:
     """Result files make a table by themselves where there is no study at all."""
     if getattr(args, "results", None) and args.study is None and not store.studies():
+        if args.by:
+            raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
         return []
     return study.load(store, DEFAULT_STUDY if args.study is None else args.study, args.where)
 
@@ -156,22 +191,34 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
     return grid
 
 
+def _rates(args: Namespace, grid: Grid) -> tuple[comparison.Comparison, measures.Columns]:
+    """A baseline from the paper is for the means alone, as it has no evaluations to compare."""
+    own = getattr(args, "cec2006", False) or len(grid.named(args.baseline or "")) == 1
+    tested = measures.compare(
+        grid, args.baseline if own else None, args.test or TESTS[0], args.holm
+    )
+    return tested, measures.measure(grid, args.published is not None)
+
+
 def _means(args: Namespace, jobs: Sequence[Job], grid: Grid) -> comparison.Comparison:
     """The grid gains the published columns, which are never the baseline by default."""
     baseline = args.baseline or str(grid.baseline(None))
     if args.published is not None:
         published.add_to(grid, args.published, jobs)
-    return comparison.compare(grid, baseline, args.test, args.holm)
+    means = comparison.compare(grid, baseline, args.test or TESTS[0], args.holm)
+    if (args.test or args.holm) and all(isnan(o.p_value) for o in means.outcomes.values()):
+        log.warning(f"No two columns can be compared by {means.method}: runs are lacking.")
+    return means
 
 
 def _warn_of_marks(table: Table) -> None:
-    """The CSV has no place for these."""
+    """Rows of data have no place for these."""
     for row in table.rows:
         for heading, cell in zip(table.headings, row, strict=True):
-            if "!" in cell.marks:
+            if "!" in cell.marks and comparison.NOTES["below"] in table.notes:
                 log.warning(f"{' '.join(heading)} is below the best-known value on {row[0].text}.")
     for note in table.notes:
-        if note.startswith("†"):
+        if note.startswith("†") or note == comparison.NOTES["stopped"]:
             log.warning(note)
 
 

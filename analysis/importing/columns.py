@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from math import inf, isfinite, isnan, nan
 from pathlib import Path
 
-from analysis.importing import numbers, published, sheets
+from analysis.importing import numbers, problems, sheets
 from analysis.samples.grid import Grid, Label, natural
 from analysis.samples.sample import Sample, of_runs, resolution
 from cgo.errors import InputError
@@ -43,12 +43,12 @@ def add_to(grid: Grid, path: Path) -> None:
     for (algorithm, problem), sample in read(path).items():
         rows = known[_problem_key(problem)]
         if not rows:
-            if stored and problem not in published.optima():
+            if stored and not problems.shipped(problem):
                 log.warning(f"{path}: no other column has the problem {problem!r}.")
             rows.append(Label(problem))
             grid.rows.append(rows[0])
         for row in rows:
-            optimum = next(iter(grid.optima(row)), published.optima().get(row.name))
+            optimum = next(iter(grid.optima(row)), problems.optimum(row.name))
             added[algorithm][row] = replace(sample, optimum=optimum)
     grid.rows.sort(key=lambda row: natural(row.name))
     for algorithm, column in added.items():

@@ -8,16 +8,16 @@ from functools import cache
 from math import nan
 from pathlib import Path
 
+from analysis.importing.problems import has_equalities
 from analysis.samples.grid import Grid, Label
 from analysis.samples.labels import shown
-from analysis.samples.sample import Optimum, Sample, resolution
+from analysis.samples.sample import Sample, resolution
 from analysis.store.records import Job
 from cgo.errors import InputError, choices
 
 DATA = Path(__file__).parent / "data"
 # The facilitator's parameters wherever the paper does not sweep them.
 USUAL = {"C_RRE": 10.0, "C_RNU": 0.5, "C_RTU": 0.5}
-WITH_EQUALITIES = {f"G{number:02}" for number in (3, 5, 11, 13, 14, 15, 17, 20, 21, 22, 23)}
 RECORDS = {
     "eps_de_2006": Label("epsilon-DE", ("2006 winner",)),
     "best_entrant_2006": Label("Best entrant", ("2006, each problem",)),
@@ -52,18 +52,6 @@ class Figure:
 @cache
 def figures() -> list[Figure]:
     return [_figure(row) for row in _read("paper-results.csv")]
-
-
-@cache
-def optima() -> dict[str, Optimum]:
-    """CEC2006's best-known values at eps_H = 1e-4, with the paper's and the report's tolerances."""
-    return {
-        row["problem"]: Optimum(
-            float(row["best_known"]), 1e-6 if row["problem"] in ("G08", "G13") else 1e-5, 1e-4
-        )
-        for row in _read("cec2006-records.csv")
-        if row["best_known"]
-    }
 
 
 def records() -> dict[Label, dict[str, float]]:
@@ -107,6 +95,9 @@ def add_to(grid: Grid, names: Sequence[str], jobs: Sequence[Job]) -> None:
         if len(grid.columns) > before
         else "The paper has no such figures for these problems."
     )
+    added = {label.name for label in list(grid.columns)[before:]}
+    if names and added and wanted - added:
+        grid.notes.append(f"It has none of {', '.join(sorted(wanted - added))} on these problems.")
 
 
 def _read(name: str) -> list[dict[str, str]]:
@@ -139,7 +130,7 @@ def _sample(row: dict[str, str]) -> Sample:
         mean=float(row["mean"] or nan),
         std=float(row["std"] or nan),
         median=float(row["median"] or nan),
-        eps_H=float(row["eps_H"]) if row["problem"] in WITH_EQUALITIES else nan,
+        eps_H=float(row["eps_H"]) if has_equalities(row["problem"]) else nan,
         resolution=resolution(row["mean"] or "0"),
         printed=row["mean"],
         printed_solved=row["bold"] == "1",

@@ -1,10 +1,12 @@
 """A study's jobs: found, narrowed down and laid out as a grid."""
 
+import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from analysis.importing.published import WITH_EQUALITIES
+from analysis.importing.problems import has_equalities
+from analysis.importing.problems import key as problem_key
 from analysis.samples import labels
 from analysis.samples.grid import Grid, Label, natural, spelling
 from analysis.samples.sample import Optimum, Sample, of_runs
@@ -43,7 +45,9 @@ def sample(job: Job) -> Sample:
         if known is None
         else Optimum(known, job.solved_tolerance, job.success_tolerance),
     )
-    return replace(found, eps_H=job.settings["eps_H"]) if job.problem in WITH_EQUALITIES else found
+    if has_equalities(job.problem):
+        found = replace(found, eps_H=job.settings["eps_H"])
+    return found.stopped_at_target() if job.settings.get("stop_at_target") else found
 
 
 def layout(jobs: Sequence[Job]) -> Arrangement:
@@ -77,8 +81,6 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
     notes = []
     if by and len(used) < len(jobs):
         notes.append(f"Jobs outside the sweep of {by} are left out: {len(jobs) - len(used)}.")
-    if any(job.settings.get("stop_at_target") for job in used):
-        notes.append("Runs stop at their first success, which limits how close a mean can get.")
     budgets = labels.budgets_by_problem(used)
     if budgets:
         low, high = min(budgets), max(budgets)
@@ -91,6 +93,7 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
             for label, column in arranged.items()
         },
         notes=notes,
+        dimensions={row: j.dimension for column in arranged.values() for row, j in column.items()},
     )
 
 
@@ -150,22 +153,38 @@ def _keys_hint(key: str, jobs: Sequence[Job]) -> str:
 
 
 def narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
-    key, equals, wanted = condition.partition("=")
-    if not equals:
-        raise InputError(f"--where {condition!r} must be KEY=VALUE, such as problem=G01,G02")
+    key = condition.partition("=")[0]
     if key == "problem":
         values = [job.problem for job in jobs]
     elif key == "case":
         values = [job.case for job in jobs]
-    elif any(key in job.settings for job in jobs):
+    elif "=" not in condition or any(key in job.settings for job in jobs):
         values = [labels.shown(job.settings.get(key)) for job in jobs]
     else:
         raise InputError(f"--where {key!r} is no setting of these jobs; {_keys_hint(key, jobs)}")
-    present = {spelling(value): value for value in values}
+    kept = chosen(condition, values)
+    return [job for job, value in zip(jobs, values, strict=True) if value in kept]
+
+
+def chosen(condition: str, values: Sequence[str]) -> set[str]:
+    """The values that KEY=VALUES names. A problem may be spelt g1, or be in a range G01-G05."""
+    key, equals, wanted = condition.partition("=")
+    if not equals:
+        raise InputError(f"--where {condition!r} must be KEY=VALUE, such as problem=G01,G02")
+    present = dict.fromkeys(values)
+
+    def fitting(name: str) -> set[str]:
+        found = {value for value in present if spelling(value) == spelling(name)}
+        if found or key != "problem":
+            return found
+        keys = {problem_key(name)}
+        if span := re.fullmatch(r"([a-z]+)(\d{1,3})-\1?(\d{1,3})", name.casefold()):
+            keys |= {problem_key(f"{span[1]}{n}") for n in range(int(span[2]), int(span[3]) + 1)}
+        return {value for value in present if problem_key(value) in keys}
+
     # A value may itself hold commas.
-    names = [wanted] if spelling(wanted) in present else wanted.split(",")
+    names = [wanted] if fitting(wanted) else [name.strip() for name in wanted.split(",")]
     for name in names:
-        if spelling(name) not in present:
-            raise InputError(f"--where {key}={name} fits no job; {choices(name, present.values())}")
-    kept = set(map(spelling, names))
-    return [job for job, value in zip(jobs, values, strict=True) if spelling(value) in kept]
+        if not fitting(name):
+            raise InputError(f"--where {key}={name} fits no job; {choices(name, present)}")
+    return set().union(*map(fitting, names))

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from analysis.importing import study
 from analysis.plots import convergence, effort, graph, run_lengths, sensitivity
+from analysis.samples import labels
 from analysis.store import Store, StoreError
 from analysis.store.records import Job
 from cgo.errors import InputError
@@ -51,6 +52,8 @@ def draw_all(
             except StoreError:
                 raise
             except InputError as reason:
+                if key and key == by and not any(by in labels.settings(job) for job in jobs):
+                    raise
                 log.info(f"No {kind} plot: {reason}.")
             else:
                 yield f"{kind}-{key}" if key else kind, CAPTIONS[kind], figure

@@ -32,6 +32,12 @@ class Grid:
     rows: list[Label] = field(default_factory=list)
     columns: dict[Label, dict[Label, Sample]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    dimensions: dict[Label, int] = field(default_factory=dict)
+
+    @property
+    def stopped(self) -> bool:
+        """Whether some runs ended at their first success."""
+        return any(s.stopped for column in self.columns.values() for s in column.values())
 
     def samples(self, row: Label) -> dict[Label, Sample]:
         return {label: column[row] for label, column in self.columns.items() if row in column}
@@ -40,21 +46,22 @@ class Grid:
         """More than one where the columns differ in eps_H."""
         return list(dict.fromkeys(s.optimum for s in self.samples(row).values() if s.optimum))
 
-    def baseline(self, wanted: str | None) -> Label:
-        """The column that `wanted` names, in full or by enough of its parts.
+    def named(self, wanted: str) -> list[Label]:
+        """The columns that `wanted` names, in full or by enough of their parts."""
+        words = _words(wanted)
+        return (
+            [label for label in self.columns if str(label) == wanted]
+            or [label for label in self.columns if words == _words(str(label))]
+            or [label for label in self.columns if words and words <= _parts(label)]
+        )
 
-        By default it is DESC-I, or else the first of the fullest columns.
-        """
+    def baseline(self, wanted: str | None) -> Label:
+        """The one column named. By default DESC-I, or else the first of the fullest columns."""
         labels = list(self.columns)
         if wanted is None:
             usual = [label for label in labels if label.name == PAPER_BASELINE]
             return max(usual or labels, key=lambda label: len(self.columns[label]))
-        words = _words(wanted)
-        found = (
-            [label for label in labels if str(label) == wanted]
-            or [label for label in labels if words == _words(str(label))]
-            or [label for label in labels if words and words <= _parts(label)]
-        )
+        found = self.named(wanted)
         if len(found) == 1:
             return found[0]
         problem = "fits several columns" if found else "is no column"

@@ -1,8 +1,8 @@
 """One algorithm's results on one problem, whether they come from a store, a file or print."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
-from math import inf, nan
+from math import inf, isnan, nan
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,6 +27,9 @@ class Sample:
     `resolution` is how far a printed mean may be from the true one.
     `eps_H` is given where it is known to matter, that is on a problem with equalities.
     `absent` is the reason why there is no result at all (N/A).
+    `doubt` is the reason why a result is shown, but neither tested nor ranked.
+    `stated_rate` is the share of feasible runs in a source that does not count its runs.
+    `stopped` runs ended at their first success.
     """
 
     runs: int | None = None
@@ -35,6 +38,8 @@ class Sample:
     mean: float = nan
     std: float = nan
     median: float = nan
+    best: float = nan
+    worst: float = nan
     values: Floats | None = None
     evaluations_to_target: Floats | None = None
     optimum: Optimum | None = None
@@ -44,6 +49,16 @@ class Sample:
     printed_solved: bool = False
     misprint: str | None = None
     absent: str | None = None
+    doubt: str | None = None
+    stated_rate: float = nan
+    stopped: bool = False
+
+    def stopped_at_target(self) -> "Sample":
+        """A run that stops at its first success has no chance to come nearer, so that solves."""
+        if self.optimum is None:
+            return self
+        optimum = replace(self.optimum, solved_tolerance=self.optimum.success_tolerance)
+        return replace(self, optimum=optimum, stopped=True)
 
     @property
     def infeasible(self) -> int:
@@ -51,19 +66,15 @@ class Sample:
 
     @property
     def feasible_rate(self) -> float:
-        """Taken as 1 where the source counts no runs."""
-        return (self.feasible or 0) / self.runs if self.runs else 1.0
-
-    @property
-    def best(self) -> float:
-        return float(self.values.min()) if self.values is not None and self.feasible else nan
-
-    @property
-    def worst(self) -> float:
-        return float(self.values.max()) if self.values is not None and self.feasible else nan
+        """Taken as 1 where the source says nothing of it."""
+        if self.runs:
+            return (self.feasible or 0) / self.runs
+        return 1.0 if isnan(self.stated_rate) else self.stated_rate
 
     @property
     def solved(self) -> bool:
+        if self.feasible_rate < 1 or self.doubt:
+            return False
         if self.optimum is None:
             return self.printed_solved
         return abs(self.mean - self.optimum.value) < self.optimum.solved_tolerance + self.resolution
@@ -75,15 +86,16 @@ class Sample:
         lowest = self.mean if self.values is None else self.best
         return lowest < self.optimum.value - self.optimum.solved_tolerance - self.resolution
 
-    @property
-    def successes(self) -> int | None:
-        if self.values is None or self.optimum is None:
+    def runs_within(self, tolerance: float) -> int | None:
+        """How many runs are feasible and at most this far above the best-known value."""
+        if self.values is None or self.optimum is None or self.doubt:
             return None
-        return int(np.sum(self.values - self.optimum.value <= self.optimum.success_tolerance))
+        return int(np.sum(self.values <= self.optimum.value + tolerance))
 
     @property
     def success_rate(self) -> float:
-        return self.successes / self.runs if self.successes is not None and self.runs else nan
+        successes = self.runs_within(self.optimum.success_tolerance) if self.optimum else None
+        return successes / self.runs if successes is not None and self.runs else nan
 
     @property
     def success_performance(self) -> float:
@@ -116,6 +128,8 @@ def of_runs(
         mean=origin + float(offsets.mean()) if len(values) else nan,
         std=float(offsets.std(ddof=1)) if len(values) > 1 else nan,
         median=origin,
+        best=float(values.min()) if len(values) else nan,
+        worst=float(values.max()) if len(values) else nan,
         values=values,
         evaluations_to_target=evaluations_to_target,
         optimum=optimum,
@@ -123,8 +137,18 @@ def of_runs(
 
 
 def resolution(printed: str) -> float:
-    """One unit of the last printed digit. A short figure such as -15 stands for -15.00."""
+    """How far the true value may be from a printed one: half a unit of the last digit.
+
+    A plain figure of four digits or more gets a whole unit, as authors often cut those short.
+    A bare -15, 1.0 or 1e-08 has lost its zeros, and stands for four digits.
+    """
     number = Decimal(printed)
-    if not number.is_finite() or number.is_zero():
+    if not number.is_finite():
         return 0.0
-    return 10.0 ** min(int(number.as_tuple().exponent), number.adjusted() - 3)
+    _, digits, exponent = number.as_tuple()
+    last, scientific = int(exponent), "e" in printed.lower()
+    if number.is_zero():
+        return 0.0 if scientific or last > -2 else 10.0**last / 2
+    if len(digits) < 3 and ("." not in printed or printed.endswith(".0")):
+        return 10.0 ** (number.adjusted() - 3)
+    return 10.0**last / (2 if scientific or len(digits) < 4 else 1)

@@ -1,19 +1,26 @@
 """Whether one sample is better than another, and how several rank."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from math import isnan, nan, sqrt
+from dataclasses import dataclass, replace
+from itertools import combinations, permutations
+from math import comb, factorial, isnan, nan, sqrt
 
 import numpy as np
 from scipy import stats
 
-from analysis.samples.sample import Sample
+from analysis.samples.sample import Sample, of_runs
 from cgo.arrays import Floats
 
 ALPHA = 0.05
 # Values that agree to this relative distance differ by rounding alone.
 NOISE = 1e-12
-TESTS = {"welch": "Welch's t-test", "mann-whitney": "the Mann-Whitney U test"}
+TESTS = {"welch": "Welch's t-test", "mann-whitney": "the Mann-Whitney U (Wilcoxon rank-sum) test"}
+# The CEC competitions' count of runs, and the least that papers commonly use.
+ASSUMED_RUNS = 25
+# A rank test's p-value is exact where the ranks have at most this many arrangements.
+ARRANGEMENTS = 100_000
+# With fewer problems, Friedman's statistic is too far from its chi-squared limit.
+MANY_PROBLEMS = 20
 
 
 @dataclass(frozen=True)
@@ -37,6 +44,7 @@ def compare(
     pairs: Sequence[tuple[Sample, Sample]], test: str = "welch", holm: bool = False
 ) -> list[Outcome]:
     """For each (sample, baseline), the verdict on the sample. The pairs are one Holm family."""
+    pairs = [(a, b) for a, b in (_levelled([*map(_counted, pair)]) for pair in pairs)]
     differences = [_difference(sample, baseline, test) for sample, baseline in pairs]
     p_values = np.array([difference.p_sure for difference in differences])
     p_feasible = np.array([_fisher(sample, baseline) for sample, baseline in pairs])
@@ -60,6 +68,7 @@ def holm_adjusted(p_values: Floats) -> Floats:
 
 def ranks(samples: Sequence[Sample]) -> Floats:
     """1 for the best: the more often feasible first, then the lower mean. Ties share a rank."""
+    samples = _levelled(samples)
     order = sorted(range(len(samples)), key=lambda i: (-samples[i].feasible_rate, samples[i].mean))
     levels = np.zeros(len(samples))
     leader = order[0]
@@ -78,7 +87,51 @@ def friedman(rows: Sequence[Sequence[Sample]]) -> tuple[Floats, float]:
         return table.mean(axis=0), nan
     if np.ptp(table) == 0:
         return table.mean(axis=0), 1.0
+    if len(table) < MANY_PROBLEMS:
+        return table.mean(axis=0), _permuted_friedman(table)
     return table.mean(axis=0), float(stats.friedmanchisquare(*table.T).pvalue)
+
+
+def lacks_count(sample: Sample) -> bool:
+    """Whether a test of this sample rests on ASSUMED_RUNS."""
+    return not sample.runs and not (isnan(sample.std) and isnan(sample.stated_rate))
+
+
+def _permuted_friedman(table: Floats) -> float:
+    """The share of the rows' rearrangements whose rank sums are as uneven as the table's."""
+    problems, columns = table.shape
+    exact = factorial(columns) ** (problems - 1) <= ARRANGEMENTS
+    random = np.random.default_rng(0)
+    sums = table[:1]
+    for row in table[1:]:
+        if exact:
+            sums = (sums[:, None] + np.array(list(permutations(row)))).reshape(-1, columns)
+        else:
+            sums = sums + random.permuted(np.tile(row, (ARRANGEMENTS, 1)), axis=1)
+    as_uneven = int(np.sum(np.sum(sums**2, axis=1) >= np.sum(table.sum(axis=0) ** 2)))
+    return as_uneven / len(sums) if exact else (as_uneven + 1) / (len(sums) + 1)
+
+
+def _counted(sample: Sample) -> Sample:
+    if not lacks_count(sample):
+        return sample
+    return replace(sample, runs=ASSUMED_RUNS, feasible=round(sample.feasible_rate * ASSUMED_RUNS))
+
+
+def _levelled(samples: Sequence[Sample]) -> Sequence[Sample]:
+    """Beside runs that stopped at the target, all that reach it are equal in value."""
+    optima = [s.optimum for s in samples if s.stopped and s.optimum]
+    if not optima:
+        return samples
+    target = max(optimum.value + optimum.success_tolerance for optimum in optima)
+
+    def levelled(sample: Sample) -> Sample:
+        if sample.values is None:
+            return replace(sample, mean=target) if sample.mean < target else sample
+        raised = of_runs(np.maximum(sample.values, target))
+        return replace(sample, values=raised.values, mean=raised.mean, std=raised.std)
+
+    return list(map(levelled, samples))
 
 
 def _verdict(sample: Sample, baseline: Sample, lower: bool, p: float, p_feasible: float) -> str:
@@ -97,7 +150,10 @@ def _verdict(sample: Sample, baseline: Sample, lower: bool, p: float, p_feasible
 
 def _fisher(a: Sample, b: Sample) -> float:
     """Fisher's exact test on the shares of feasible runs; NaN where there is nothing to test."""
-    if a.absent or b.absent or 1 in (a.runs, b.runs) or a.feasible_rate == b.feasible_rate:
+    if (
+        any(s.absent or s.doubt or s.runs == 1 for s in (a, b))
+        or a.feasible_rate == b.feasible_rate
+    ):
         return nan
     # A mean printed without a count stands for as many runs as the other side has, all feasible.
     counts = [
@@ -107,13 +163,22 @@ def _fisher(a: Sample, b: Sample) -> float:
 
 
 def _difference(a: Sample, b: Sample, test: str) -> _Difference:
-    if any(isnan(s.mean) or s.feasible == 1 for s in (a, b)):
+    if any(isnan(s.mean) or s.doubt or s.feasible == 1 for s in (a, b)):
         return _Difference()
     if test == "welch":
         return _welch(a, b)
     if a.values is None or b.values is None:
         return _Difference()
-    return _mann_whitney(a.values, b.values)
+    if a.resolution > b.resolution:
+        return _mann_whitney(a.values, _as_printed(b.values, a.values, a.resolution))
+    return _mann_whitney(_as_printed(a.values, b.values, b.resolution), b.values)
+
+
+def _as_printed(values: Floats, printed: Floats, resolution: float) -> Floats:
+    """Each value, or the printed one that it would be rounded to."""
+    known = np.unique(printed)
+    nearest = known[np.searchsorted((known[1:] + known[:-1]) / 2, values)]
+    return np.where(np.abs(values - nearest) < resolution, nearest, values)
 
 
 def _welch(a: Sample, b: Sample) -> _Difference:
@@ -139,12 +204,17 @@ def _mann_whitney(a: Floats, b: Floats) -> _Difference:
         return _Difference(1.0, 1.0)
     levels = np.concatenate([[0], np.cumsum(apart)])[position]
     statistic, p_value = stats.mannwhitneyu(levels[: len(a)], levels[len(a) :])
+    # SciPy's own p-value is exact only without ties.
+    if comb(len(levels), len(a)) <= ARRANGEMENTS and levels.max() < len(levels) - 1:
+        centred = stats.rankdata(levels) - (len(levels) + 1) / 2
+        sums = np.array(list(map(sum, combinations(centred.tolist(), min(len(a), len(b))))))
+        p_value = np.mean(np.abs(sums) >= abs(centred[: len(a)].sum()))
     return _Difference(float(p_value), float(p_value), statistic < len(a) * len(b) / 2)
 
 
 def _blur(a: Sample, b: Sample) -> float:
     """The largest distance between two means that rounding explains."""
-    return max(NOISE * abs(a.mean), NOISE * abs(b.mean), a.resolution, b.resolution)
+    return NOISE * max(abs(a.mean), abs(b.mean)) + max(a.resolution, b.resolution)
 
 
 def _level(a: Sample, b: Sample) -> bool:

@@ -1,18 +1,14 @@
 """The paper's kind of table: mean results, each tested against a baseline."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import isnan
 
-from analysis.importing import study
 from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import Sample
 from analysis.statistics import significance
 from analysis.statistics.significance import Outcome
-from analysis.store.records import Job
-from analysis.tables import measures
-from analysis.tables.formats import text
 from analysis.tables.table import Cell, Table, deviation, number
 
 CSV_HEADER = (
@@ -20,6 +16,7 @@ CSV_HEADER = (
     *("success_rate", "p_value", "verdict"),
 )
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
+SOLVED = "solved, as every run is feasible and the mean is"
 NOTES = {
     "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
     "feasible counts first. Win/tie/loss is each column's score against the baseline.",
@@ -29,7 +26,11 @@ NOTES = {
     "below": "! has a feasible result below the best-known value: check its constraints and eps_H.",
     "bare": "A mean given without a deviation is taken as exact, so that Welch's test becomes a "
     "one-sample t-test of the other side's runs against it.",
-    "printed": "Printed means that agree to their last digit tie.",
+    "printed": "Figures that agree to their last printed digit tie.",
+    "uncounted": "Where a source does not count its runs, tests take them to be "
+    f"{significance.ASSUMED_RUNS}.",
+    "stopped": "Runs stop at their first success, so those that succeed are solved, and tie in "
+    "value. Their evaluations are compared in the table of success performance (--cec2006).",
 }
 
 
@@ -41,21 +42,6 @@ class Comparison:
     baseline: Label
     outcomes: dict[tuple[Label, Label], Outcome]
     method: str
-
-
-def comparison_text(jobs: Sequence[Job]) -> str | None:
-    """The text table of a sweep, or None if no problem has two algorithms to compare."""
-    tables = []
-    for part in study.parts(jobs) if jobs else ():
-        grid = study.grid(part)
-        if not any(len(grid.samples(row)) > 1 for row in grid.rows):
-            continue
-        # Runs that stop at the target differ in their evaluations, hardly in their means.
-        stopped = all(job.settings.get("stop_at_target") for job in part)
-        tables.append(
-            measures.table(grid, measures.measure(grid, False)) if stopped else table(compare(grid))
-        )
-    return "\n".join(map(text.render, tables)) or None
 
 
 def compare(
@@ -103,7 +89,7 @@ def table(comparison: Comparison) -> Table:
     notes = _notes(comparison)
     compared = len(grid.columns) > 1
     if compared:
-        lines["Win/tie/loss"] = [_score(comparison, label) for label in grid.columns]
+        lines["Win/tie/loss"] = [score(comparison, label) for label in grid.columns]
         mean_ranks, note = _friedman(grid)
         if mean_ranks:
             lines["Mean rank"] = [mean_ranks.get(label, "") for label in grid.columns]
@@ -126,11 +112,14 @@ def cell(sample: Sample, verdict: str = "") -> Cell:
         return Cell("N/A")
     lost = [str(sample.infeasible)] * bool(sample.infeasible)
     lost += [f"{sample.failed} failed"] * bool(sample.failed)
+    lost += [f"{100 * sample.stated_rate:.4g}% feasible"] * (sample.stated_rate < 1)
     mean = sample.printed or number(sample.mean, sample.optimum)
     return Cell(
         text=f"{mean} ({', '.join(lost)})".strip() if lost else mean,
         deviation=deviation(sample.std),
-        marks=MARKS.get(verdict, "") + "!" * sample.below_best_known + "†" * bool(sample.misprint),
+        marks=MARKS.get(verdict, "")
+        + "!" * bool(sample.below_best_known or sample.doubt)
+        + "†" * bool(sample.misprint),
         bold=sample.solved,
         underlined=verdict == "tie",
     )
@@ -141,7 +130,7 @@ def _run_counts(column: dict[Label, Sample]) -> str:
     return f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else "".join(map(str, counts))
 
 
-def _score(comparison: Comparison, label: Label) -> str:
+def score(comparison: Comparison, label: Label) -> str:
     if label == comparison.baseline:
         return "baseline"
     count = Counter(
@@ -153,7 +142,7 @@ def _score(comparison: Comparison, label: Label) -> str:
 def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
     """Ranks need full rows. Rather than lose most rows, leave out the columns with gaps."""
     filled = {
-        label: {row for row, s in column.items() if not isnan(s.mean) or s.feasible == 0}
+        label: {row for row, s in column.items() if _can_rank(s)}
         for label, column in grid.columns.items()
     }
     rows = set.intersection(*filled.values())
@@ -162,7 +151,9 @@ def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
     ranked = [label for label in filled if rows <= filled[label]]
     if len(ranked) < 2 or len(rows) < 2:
         return {}, ""
-    means, p = significance.friedman([[grid.columns[c][row] for c in ranked] for row in rows])
+    means, p = significance.friedman(
+        [[grid.columns[c][row] for c in ranked] for row in grid.rows if row in rows]
+    )
     note = (
         f"Mean rank: Friedman's, over the {len(rows)} rows that all ranked columns have; 1 is best"
     )
@@ -170,6 +161,10 @@ def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
         {label: f"{mean:.2f}" for label, mean in zip(ranked, means, strict=True)},
         f"{note}." if isnan(p) else f"{note} (p = {p:.2g}).",
     )
+
+
+def _can_rank(sample: Sample) -> bool:
+    return not sample.doubt and (not isnan(sample.mean) or sample.feasible_rate == 0)
 
 
 def _solved_meaning(grid: Grid) -> str:
@@ -182,9 +177,9 @@ def _solved_meaning(grid: Grid) -> str:
         return ""
     usual, *others = sorted(problems, key=lambda tolerance: -len(problems[tolerance]))
     if len(others) > 2:
-        return "solved, as the mean is within the problem's own tolerance of the best-known value."
+        return f"{SOLVED} within the problem's own tolerance of the best-known value."
     exceptions = [f"; {each:g} for {', '.join(dict.fromkeys(problems[each]))}" for each in others]
-    return f"solved, as the mean is within {usual:g} of the best-known value{''.join(exceptions)}."
+    return f"{SOLVED} within {usual:g} of the best-known value{''.join(exceptions)}."
 
 
 def _notes(comparison: Comparison) -> list[str]:
@@ -197,13 +192,20 @@ def _notes(comparison: Comparison) -> list[str]:
         "verdicts": len(grid.columns) > 1,
         "untestable": "untestable" in verdicts,
         "lost": any(s.infeasible or s.failed for s in samples),
-        "below": any(s.below_best_known for s in samples),
+        "below": any(s.below_best_known and not s.doubt for s in samples),
         "bare": any(s.values is None and isnan(s.std) and not isnan(s.mean) for s in samples),
         "printed": any(s.resolution for s in samples),
+        "uncounted": any(map(significance.lacks_count, samples)),
+        "stopped": grid.stopped,
     }
     return [
         *(note for key, note in NOTES.items() if needed[key]),
         *dict.fromkeys(f"N/A for {label.name}: {s.absent}." for _, label, s in cells if s.absent),
+        *dict.fromkeys(
+            f"! {label.name} is neither tested nor ranked: {s.doubt}."
+            for _, label, s in cells
+            if s.doubt
+        ),
         *(
             f"† Misprint, {label.name} on {row.name}: {s.misprint}."
             for row, label, s in cells

@@ -1,18 +1,33 @@
 """The table of CEC2006's measures: feasible rate, success rate and success performance."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from math import floor, isfinite, isnan, nan
 from statistics import geometric_mean
 
-from analysis.importing import published
+from analysis.importing import published, study
 from analysis.samples.grid import Grid, Label
-from analysis.samples.sample import Sample
+from analysis.samples.sample import Sample, of_runs
+from analysis.statistics.significance import Outcome
+from analysis.store.records import Job
+from analysis.tables import comparison
+from analysis.tables.comparison import Comparison
+from analysis.tables.formats import text
 from analysis.tables.table import Cell, Table, counted
 
 CSV_HEADER = (
     *("problem", "algorithm", "runs"),
     *("feasible_rate", "success_rate", "success_performance"),
+)
+TESTED_HEADER = (*CSV_HEADER, "p_value", "verdict")
+NOTES = (
+    "A run is successful when it is feasible and within the problem's success tolerance of the "
+    "best-known value (1e-4 for G01 to G24). Success performance (SP) is the successful runs' mean "
+    "evaluations, divided by the success rate; its geometric mean is over the problems with a "
+    "success, or those that all such columns share.",
+    "A run is solved within the solved tolerance (1e-5; 1e-6 for G08 and G13), or at its first "
+    "success if it stops there.",
+    "A dash: no success, no known optimum, or not given by the source.",
 )
 
 
@@ -24,10 +39,26 @@ class Measures:
     feasible_rate: float = nan
     success_rate: float = nan
     performance: float = nan
+    solved_runs: int | None = None
     absent: bool = False
 
 
 Columns = dict[Label, dict[Label, Measures]]
+
+
+def comparison_text(jobs: Sequence[Job]) -> str | None:
+    """The text table of a sweep, or None if no problem has two algorithms to compare."""
+    tables = []
+    for part in study.parts(jobs) if jobs else ():
+        grid = study.grid(part)
+        if not any(len(grid.samples(row)) > 1 for row in grid.rows):
+            continue
+        # Runs that stop at the target differ in their evaluations, hardly in their means.
+        if all(job.settings.get("stop_at_target") for job in part) and grid.stopped:
+            tables.append(table(compare(grid), measure(grid, False)))
+        else:
+            tables.append(comparison.table(comparison.compare(grid)))
+    return "\n".join(map(text.render, tables)) or None
 
 
 def measure(grid: Grid, with_records: bool) -> Columns:
@@ -41,69 +72,101 @@ def measure(grid: Grid, with_records: bool) -> Columns:
     return columns
 
 
-def records(grid: Grid, columns: Columns) -> Iterator[list[object]]:
-    """The rows under CSV_HEADER."""
-    for row in grid.rows:
+def compare(
+    grid: Grid, baseline: str | None = None, test: str = "welch", holm: bool = False
+) -> Comparison:
+    """The tests of means, made on evaluations: success takes the place of feasibility."""
+
+    def evaluations(sample: Sample) -> Sample:
+        if sample.evaluations_to_target is None or isnan(sample.success_rate):
+            return Sample(absent="no evaluations to the target")
+        return replace(of_runs(sample.evaluations_to_target), eps_H=sample.eps_H)
+
+    columns = {
+        label: {row: evaluations(sample) for row, sample in column.items()}
+        for label, column in grid.columns.items()
+    }
+    return comparison.compare(replace(grid, columns=columns), baseline, test, holm)
+
+
+def records(tested: Comparison, columns: Columns) -> Iterator[list[object]]:
+    """The rows under TESTED_HEADER."""
+    for row in tested.grid.rows:
         for label, column in columns.items():
             if m := column.get(row):
-                yield [str(row), str(label), m.runs, m.feasible_rate, m.success_rate, m.performance]
+                outcome = tested.outcomes.get((row, label), Outcome("untestable"))
+                yield [
+                    *(str(row), str(label), m.runs, m.feasible_rate, m.success_rate),
+                    *(m.performance, outcome.p_value, outcome.verdict),
+                ]
 
 
-def table(grid: Grid, columns: Columns) -> Table:
-    solved = [
+def table(tested: Comparison, columns: Columns) -> Table:
+    grid = tested.grid
+    reached = [
         {row for row, m in column.items() if isfinite(m.performance)} for column in columns.values()
     ]
-    common = set.intersection(*filter(None, solved)) if any(solved) else set()
+    common = set.intersection(*filter(None, reached)) if any(reached) else set()
     summaries = {
-        "Problems always solved": [_always_solved(column) for column in columns.values()],
-        "Runs solved": [_runs_solved(column) for column in columns.values()],
-        "Geometric-mean SP": list(map(_mean_performance, columns.values(), solved)),
+        "Problems always successful": [_always_successful(column) for column in columns.values()],
+        "Successful runs": [_successful_runs(column) for column in columns.values()],
+        "Solved runs": [_solved_runs(column) for column in columns.values()],
+        "Geometric-mean SP": list(map(_mean_performance, columns.values(), reached)),
     }
-    if common and any(rows - common for rows in solved):
+    if common and any(rows - common for rows in reached):
         summaries["The same, shared problems"] = [
             _mean_performance(column, rows & common)
-            for column, rows in zip(columns.values(), solved, strict=True)
+            for column, rows in zip(columns.values(), reached, strict=True)
         ]
-    notes = [
-        "A run is solved, or succeeds, when it is feasible and within the problem's tolerance of "
-        "the best-known value (1e-4 for G01 to G24). Success performance (SP) is the successful "
-        "runs' mean evaluations, divided by the success rate; its geometric mean is over the "
-        "problems solved at least once, or those that all such columns share.",
-        "A dash: no success, no known optimum, or not given by the source.",
-    ]
+    notes = list(NOTES)
+    verdicts = {place: outcome.verdict for place, outcome in tested.outcomes.items()}
+    compared = bool({"better", "tie", "worse"} & set(verdicts.values()))
+    if compared:
+        summaries["Win/tie/loss"] = [
+            comparison.score(tested, label) if label in grid.columns else "" for label in columns
+        ]
+        notes.insert(0, "+ succeeds more often than the baseline, or else sooner; - the reverse.")
     if set(published.RECORDS.values()) & set(columns):
         notes.append("The 2006 columns give SP alone, at 500,000 evaluations and eps_H=1e-4.")
+    tie = f"no difference in evaluations from the baseline, {tested.baseline}, by {tested.method}."
     return Table(
         title=f"{grid.title}: feasible rate / success rate / success performance",
         headings=[("Problem",), *(label.lines for label in columns)],
         rows=[
-            [Cell(str(row)), *(_cell(column.get(row)) for column in columns.values())]
+            [Cell(str(row)), *(_cell(columns[c].get(row), verdicts.get((row, c))) for c in columns)]
             for row in grid.rows
         ],
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
         notes=notes + grid.notes,
-        bold="every run succeeded.",
+        bold="every run was successful.",
+        underlined=tie if compared else "",
     )
 
 
 def _measures(sample: Sample) -> Measures:
     if not sample.runs:
-        return Measures(absent=bool(sample.absent))
+        return Measures(feasible_rate=sample.stated_rate, absent=bool(sample.absent))
+    solved = sample.runs_within(sample.optimum.solved_tolerance) if sample.optimum else None
     return Measures(
-        sample.runs, sample.feasible_rate, sample.success_rate, sample.success_performance
+        sample.runs, sample.feasible_rate, sample.success_rate, sample.success_performance, solved
     )
 
 
-def _cell(measures: Measures | None) -> Cell:
+def _cell(measures: Measures | None, verdict: str | None) -> Cell:
     if measures is None:
         return Cell()
     if measures.absent:
         return Cell("N/A")
     performance = f"{measures.performance:,.0f}" if isfinite(measures.performance) else "-"
-    if measures.runs is None:
+    if isnan(measures.feasible_rate):
         return Cell(performance)
     rates = " / ".join(map(_percent, (measures.feasible_rate, measures.success_rate)))
-    return Cell(f"{rates} / {performance}", bold=measures.success_rate == 1)
+    return Cell(
+        f"{rates} / {performance}",
+        marks={"better": "+", "worse": "-"}.get(verdict or "", ""),
+        bold=measures.success_rate == 1,
+        underlined=verdict == "tie",
+    )
 
 
 def _percent(rate: float) -> str:
@@ -115,15 +178,24 @@ def _judged(column: dict[Label, Measures]) -> list[Measures]:
     return [measures for measures in column.values() if not isnan(measures.success_rate)]
 
 
-def _always_solved(column: dict[Label, Measures]) -> str:
+def _always_successful(column: dict[Label, Measures]) -> str:
     judged = _judged(column)
-    return f"{sum(m.success_rate == 1 for m in judged)} of {len(judged)}" if judged else "-"
+    return _share(sum(m.success_rate == 1 for m in judged), len(judged))
 
 
-def _runs_solved(column: dict[Label, Measures]) -> str:
-    total = sum(m.runs or 0 for m in _judged(column))
-    solved = sum(round(m.success_rate * (m.runs or 0)) for m in _judged(column))
-    return f"{solved} of {total}" if total else "-"
+def _successful_runs(column: dict[Label, Measures]) -> str:
+    judged = _judged(column)
+    successes = sum(round(m.success_rate * (m.runs or 0)) for m in judged)
+    return _share(successes, sum(m.runs or 0 for m in judged))
+
+
+def _solved_runs(column: dict[Label, Measures]) -> str:
+    judged = [measures for measures in column.values() if measures.solved_runs is not None]
+    return _share(sum(m.solved_runs or 0 for m in judged), sum(m.runs or 0 for m in judged))
+
+
+def _share(count: int, total: int) -> str:
+    return f"{count} of {total}" if total else "-"
 
 
 def _mean_performance(column: dict[Label, Measures], rows: set[Label]) -> str:

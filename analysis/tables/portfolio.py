@@ -133,7 +133,7 @@ def _layers(selection: Selection) -> dict[str, dict[str, Any]]:
 
 
 def _covering(samples: dict[Label, Sample], best: Label) -> dict[Label, str]:
-    solvers = [label for label, s in samples.items() if s.solved and s.feasible_rate == 1]
+    solvers = [label for label, s in samples.items() if s.solved]
     if solvers:
         return dict.fromkeys(solvers, SOLVED)
     outcomes = significance.compare([(sample, samples[best]) for sample in samples.values()])

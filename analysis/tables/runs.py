@@ -1,4 +1,4 @@
-"""Every run of a study, as CSV."""
+"""Every run of a study, as the rows of a CSV file or a workbook."""
 
 import json
 from collections.abc import Iterator, Sequence
@@ -6,22 +6,20 @@ from math import isnan
 
 from analysis.samples import labels
 from analysis.store.records import Job
-from analysis.tables.formats import csv
 
 SETTINGS = ("N", "T", "eps_H", "seed")
 RESULTS = ("run", "f", "violation", "evaluations", "evaluations_to_target", "x")
 
 
-def render(jobs: Sequence[Job]) -> str:
+def records(jobs: Sequence[Job]) -> tuple[list[str], Iterator[list[object]]]:
+    """The header, and the rows under it."""
     differing = set(labels.differing_keys(jobs))
     if any(label.details for label in labels.problem_labels(jobs)):
         differing.add("problem_digest")
     others = sorted(differing - set(SETTINGS))
     header = ["study", "case", "problem", *SETTINGS, *RESULTS, *others]
     described = zip(jobs, labels.absent_parts(jobs), strict=True)
-    return csv.render(
-        header, (row for job, absent in described for row in _rows(job, absent, others))
-    )
+    return header, (row for job, absent in described for row in _rows(job, absent, others))
 
 
 def _rows(job: Job, absent: labels.Settings, others: Sequence[str]) -> Iterator[list[object]]:

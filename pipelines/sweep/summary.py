@@ -14,6 +14,10 @@ from pipelines.sweep.arguments import command
 
 _FIGURES = {"mean": ".10g", "std": ".2e", "best": ".10g", "gap": ".2e"}
 _COUNTS = ("feasible", "solved")
+_LEGEND = (
+    "Figures are over feasible runs. The gap is the mean less the best-known value.\n"
+    "A run is solved within the problem's solved tolerance, or at its first success if it stops."
+)
 
 
 def labels(jobs: Sequence[Job]) -> list[str]:
@@ -40,9 +44,8 @@ def summary_text(jobs: Sequence[Job]) -> str:
     for row, label in zip(rows, ["", *labels(jobs)], strict=True):
         cells = [(c.ljust if k < 2 else c.rjust)(widths[k]) for k, c in enumerate(row)]
         lines.append("  ".join([*cells, label]).rstrip())
-    legend = "Figures are over feasible runs. The gap is the mean less the best-known value."
     notes = [f"N/A: {j.case} on {j.problem}: {j.not_applicable}" for j in jobs if j.not_applicable]
-    return "\n".join([*lines, "", legend, *dict.fromkeys(notes)])
+    return "\n".join([*lines, "", _LEGEND, *dict.fromkeys(notes)])
 
 
 def _cells(job: Job) -> list[str]:

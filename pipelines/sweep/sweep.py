@@ -97,7 +97,7 @@ def _sum_up(
         return
     print(summary_text(jobs), end="\n\n")
     if len({job.problem for job in jobs}) < len(jobs):
-        from analysis.tables.comparison import (
+        from analysis.tables.measures import (
             comparison_text,  # SciPy's statistics are slow to import
         )
 

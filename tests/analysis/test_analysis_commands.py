@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 
+import openpyxl
 import pytest
 from scipy import stats
 
@@ -85,6 +86,57 @@ def test_options_reach_the_table(records):
     assert records("table", "--format", "csv", "--cec2006")[1]["success_performance"] == "1200.0"
 
 
+@pytest.mark.parametrize(
+    ("typed", "meant"),
+    [
+        ("table --format tex", "table --format latex"),
+        ("table --format Markdown", "table --format md"),
+        ("table --format .TXT", "table --format text"),
+        ("table --test wilcoxon", "table --test mann-whitney"),
+        ("table --test Rank_Sum", "table --test mann-whitney"),
+        ("table --test t-test", "table --test welch"),
+        ("plot run_length --format PDF", "plot run-length --format pdf"),
+        ("table --published CDE --published OEA", "table --published CDE OEA"),
+    ],
+)
+def test_other_names_for_a_choice(typed, meant):
+    parse = arguments.parser().parse_args
+    assert parse(typed.split()) == parse(meant.split())
+
+
+@pytest.mark.parametrize("problems", ["g1", "G01-G05", "g1-3"])
+def test_where_takes_a_problem_as_the_pipeline_does(records, problems):
+    assert {row["problem"] for row in records("runs", "--where", f"problem={problems}")} == {"G01"}
+
+
+def test_the_options_of_a_test_reach_the_cec2006_table(records):
+    words = ("table", "--cec2006", "--format", "csv")
+    assert list(records(*words)[0])[-1] == "success_performance"
+    assert records(*words, "--baseline", "DE2")[0]["verdict"] == "baseline"
+
+
+def test_a_table_of_runs_that_stop_compares_their_evaluations(analyse, store, write_job):
+    stops = {"study": "stops", "settings": {"stop_at_target": True}, "best_known": 0.0}
+    for case, f, spent in (("A", 1e-5, 900), ("B", 9e-5, 100)):
+        write_job(store, case, "p", [f] * 3, reached=[(spent, None)] * 3, **stops)
+    written = analyse("table", "--study", "stops")
+    assert "9.00000e-05 ± 0 =*" in written
+    assert "100% / 100% / 100 +*" in written
+
+
+@pytest.mark.parametrize("command", ["table", "runs"])
+def test_a_workbook_has_the_csvs_rows(analyse, store, write_job, tmp_path, command):
+    write_job(store, "=1+1", "G01", [1.5, 1.5])
+    analyse(command, "--output", tmp_path / "t.xlsx")
+    analyse(command, "--output", tmp_path / "t.csv")
+    sheet = openpyxl.load_workbook(tmp_path / "t.xlsx").worksheets[0]
+    header, *lines = (tmp_path / "t.csv").read_text(encoding="utf-8").splitlines()
+    assert (",".join(cell.value for cell in sheet[1]), sheet.max_row) == (header, len(lines) + 1)
+    row = next(row for row in sheet.rows if row[1].value == "=1+1")
+    assert row[1].data_type == "s"
+    assert 1.5 in [cell.value for cell in row]
+
+
 def test_a_table_reads_no_traces(analyse, store_folder):
     before = analyse("table")
     traces = list(store_folder.rglob("traces*"))
@@ -109,7 +161,19 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --baseline DE3", "did you mean DE2?"),
         ("table --by n", "did you mean N?"),
         ("table --by problem.size", "problems are always the rows"),
-        ("table --where problem=G1", "did you mean G01?"),
+        ("table --where problem=G001x", "did you mean G01?"),
+        ("table --where problem=G02-G05", "fits no job"),
+        ("table --output t.pdf", "must end in .txt, .md, .tex, .html, .csv, .xlsx"),
+        ("table --format xlsx", "needs --output FILE.xlsx"),
+        ("table --format csv --output t.xlsx", "needs --output FILE.xlsx"),
+        ("runs --output runs.json", "must end in .csv"),
+        ("table --test signed-rank", "invalid choice"),
+        ("table --baseline DE2 --baseline DESC-I", "--baseline is given twice"),
+        ("table --cec2006 --baseline DE3", "did you mean DE2?"),
+        ("table --cec2006 --published ISRES", "without names"),
+        ("plot convergence --by N", "is for `plot sensitivity`"),
+        ("plot graph --case DE2 --where N=60", "--where N=60"),
+        ("plot --study sweep --by nothing", "no setting of these jobs"),
         ("table --published ISRE", "did you mean ISRES?"),
         ("table --format xml", "invalid choice"),
         ("table --results absent.csv", "absent.csv: cannot be read"),

@@ -3,7 +3,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from analysis.importing import study
-from analysis.tables.comparison import comparison_text
+from analysis.tables.measures import comparison_text
 from cgo.errors import InputError
 
 

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from math import inf, isnan, nan
 
 import numpy as np
@@ -76,6 +77,31 @@ def test_printed_precision_is_respected(mean, verdict):
     assert outcome(printed(mean), of_runs([-6961.81387558] * 25)).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("mean", "true", "verdict"),
+    [
+        ("-6.96E+03", -6961.81, "tie"),
+        ("-6.95E+03", -6961.81, "worse"),
+        ("2.4E+01", 24.306, "tie"),
+        ("24.3", 24.306, "tie"),
+        ("24.4", 24.306, "worse"),
+        ("681", 680.63, "tie"),
+        ("-0.10", -0.0958, "tie"),
+        ("0.0000", 2e-5, "tie"),
+        ("0", 2e-5, "better"),
+    ],
+)
+def test_a_figure_ties_with_what_it_rounds(mean, true, verdict):
+    assert outcome(printed(mean), of_runs([true] * 25)).verdict == verdict
+
+
+@BOTH_TESTS
+def test_rounded_runs_tie_with_what_they_round(test):
+    rounded = replace(of_runs([24.3] * 9), resolution=0.05)
+    assert outcome(rounded, of_runs(24.306 + A / 1000), test).verdict == "tie"
+    assert outcome(of_runs(24.4 + A / 1000), rounded, test).verdict == "worse"
+
+
 def test_a_short_printed_figure_is_not_vague():
     assert outcome(printed("-15"), of_runs([-14.8] * 5)).verdict == "better"
 
@@ -103,11 +129,36 @@ def test_ranks_put_feasibility_first_and_share_ties():
     assert list(ranks(samples)) == [2.5, 4, 2.5, 1]
 
 
-def test_friedman_is_scipys():
-    values = RANDOM.normal(size=(6, 3))
+def test_friedman_on_many_problems_is_scipys():
+    values = RANDOM.normal(size=(20, 3))
     means, p = friedman([[of_runs([value]) for value in row] for row in values])
     np.testing.assert_allclose(means, stats.rankdata(values, axis=1).mean(axis=0))
     assert p == pytest.approx(stats.friedmanchisquare(*values.T).pvalue)
+
+
+def test_friedman_on_few_problems_is_exact():
+    # Of the 6^3 arrangements, the 6 in which all problems agree are as uneven.
+    assert friedman([[of_runs([f]) for f in (1, 2, 3)]] * 3)[1] == pytest.approx(6 / 216)
+
+
+@pytest.mark.parametrize("shape", [(4, 3), (8, 4)])
+def test_friedman_with_ties_is_a_permutation_test(shape):
+    values = np.random.default_rng(2).integers(0, 4, shape) + np.arange(shape[1]) // 2
+    expected = stats.permutation_test(
+        stats.rankdata(values, axis=1).T,
+        lambda *columns, axis: sum(column.sum(axis) ** 2 for column in columns),
+        permutation_type="samples",
+        alternative="greater",
+        random_state=0,
+    )
+    _, p = friedman([[of_runs([value]) for value in row] for row in values])
+    assert p == pytest.approx(expected.pvalue, abs=0.01 if shape[0] > 4 else 1e-12)
+
+
+def test_the_rank_sum_test_of_few_tied_runs_is_exact():
+    # Two of the 20 ways to split six runs are as uneven. The normal approximation gives 0.047.
+    result = outcome(of_runs([1] * 3), of_runs([2] * 3), "mann-whitney")
+    assert (result.verdict, result.p_value) == ("tie", pytest.approx(0.1))
 
 
 def test_cec2006_measures_by_hand():

@@ -15,6 +15,7 @@ from analysis.tables import comparison, measures
 from analysis.tables.formats import csv as csv_format
 from analysis.tables.formats import html, latex, markdown, text
 from analysis.tables.table import Cell
+from pipelines.sweep.summary import summary_text
 
 NAMES = ["a_b&c#1|5%,x", "<b>x", "=1+1", "*[x]* `$y$` \\ ~^{} εDE Müller 差"]
 
@@ -57,7 +58,7 @@ def test_the_papers_conventions(job):
     )
     cells = shown(table)
     assert cells["G01", "DESC-I"] == Cell("1.000000", "0", bold=True)
-    assert cells["G01", "tied"] == Cell("1.000000 (1)", "0", bold=True, underlined=True)
+    assert cells["G01", "tied"] == Cell("1.000000 (1)", "0", underlined=True)
     assert cells["G01", "worse"] == Cell("2.000000", "0", "-")
     assert cells["G01", "failing"].text == "1.500000 (2 failed)"
     assert cells["G01", "below"].marks == "!"
@@ -89,13 +90,53 @@ def test_cec2006_table_by_hand(job):
             job("A", "mine", [1, 1]),
         ]
     )
-    cells = shown(measures.table(grid, measures.measure(grid, with_records=True)))
+    cells = shown(measures.table(measures.compare(grid), measures.measure(grid, with_records=True)))
     assert cells["G02", "A"].text == "50% / 50% / 400"
     assert cells["mine", "A"].text == "100% / - / -"
-    assert cells["Problems always solved", "A"].text == "1 of 3"
-    assert cells["Runs solved", "A"].text == "3 of 6"
+    assert cells["Problems always successful", "A"].text == "1 of 3"
+    assert cells["Successful runs", "A"].text == "3 of 6"
     assert cells["Geometric-mean SP", "A"].text == "200 (2 problems)"
     assert cells["G01", "epsilon-DE"].text == "59,308"
+
+
+@pytest.mark.parametrize("lost", [{"violation": [0, 0, 1]}, {"f": [1, 1, nan]}])
+def test_a_mean_over_some_of_the_runs_is_not_solved(job, lost):
+    (row,) = means([job("A", "G15", **{"f": [1, 1, 1]} | lost, best_known=1.0)]).rows
+    assert not row[-1].bold
+
+
+@pytest.mark.parametrize(("stops", "solved"), [(False, 1), (True, 3)])
+def test_solved_is_one_measure_in_the_summary_and_the_report(job, stops, solved):
+    known = {"best_known": 0.0, "settings": {"stop_at_target": stops}}
+    one = job("A", "G01", [0, 5e-5, 6e-5, 1], **known)
+    grid = study.grid([one])
+    cells = shown(measures.table(measures.compare(grid), measures.measure(grid, False)))
+    assert summary_text([one]).splitlines()[1].endswith(f" {solved}/4")
+    assert cells["Solved runs", "A"].text == f"{solved} of 4"
+    assert cells["Successful runs", "A"].text == "3 of 4"
+
+
+@pytest.mark.parametrize("test", ["welch", "mann-whitney"])
+def test_runs_that_stop_at_the_target_tie_in_value_and_differ_in_evaluations(job, test):
+    def stopping(case, f, first):
+        reached = list(range(first, first + 5)) if f < 1e-4 else None
+        settings = {"stop_at_target": True}
+        return [
+            job(case, p, [f] * 5, reached=reached, settings=settings, best_known=0.0) for p in "pq"
+        ]
+
+    jobs = [*stopping("A", 1e-5, 900), *stopping("B", 9e-5, 100), *stopping("C", 1, 0)]
+    cells = shown(means(jobs, test=test))
+    assert cells["p", "B"] == Cell("9.00000e-05", "0", bold=True, underlined=True)
+    assert [cells["Mean rank", case].text for case in "ABC"] == ["1.50", "1.50", "3.00"]
+    grid = study.grid(jobs)
+    cells = shown(measures.table(measures.compare(grid, test=test), measures.measure(grid, False)))
+    assert [cells["p", case].marks for case in "ABC"] == ["", "+", "-"]
+
+
+def test_a_run_that_goes_on_does_not_beat_one_that_stopped(job):
+    stops = job("A", "p", [9e-5] * 5, settings={"stop_at_target": True}, best_known=0.0)
+    assert shown(means([stops, job("B", "p", [0] * 5, best_known=0.0)]))["p", "B"].underlined
 
 
 def test_the_papers_figures_are_all_there():

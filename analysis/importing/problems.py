@@ -1,0 +1,47 @@
+"""What is known of a problem from its name alone. The facts are those of cgo.problems."""
+
+import re
+import unicodedata
+from functools import cache
+
+from analysis.samples.sample import Optimum
+from cgo.errors import InputError
+from cgo.problems import cec2006
+from cgo.problems.problem import BaseProblem
+
+# The tolerance of equalities in the CEC competitions, and so in a source that states none.
+USUAL_EPS_H = 1e-4
+
+
+@cache
+def key(name: str) -> str:
+    """One spelling for g2, G_02 and G02, or for "Welded beam" and welded-beam."""
+    plain = unicodedata.normalize("NFKC", name).casefold()
+    if numbered := re.fullmatch(r"([a-z]+)[ _-]?(\d{1,4})", plain):
+        return f"{numbered[1]}{int(numbered[2]):02}"
+    return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "-", plain)
+
+
+@cache
+def shipped(name: str) -> BaseProblem | None:
+    """Only a suite's names are sure: an engineering design has several versions in print."""
+    try:
+        return cec2006.problem(key(name).upper())
+    except InputError:
+        return None
+
+
+def usual_name(name: str) -> str:
+    return key(name).upper() if shipped(name) else name
+
+
+def has_equalities(name: str) -> bool:
+    problem = shipped(name)
+    return problem is not None and bool((problem.intervals[:, 0] == problem.intervals[:, 1]).any())
+
+
+def optimum(name: str, eps_H: float = USUAL_EPS_H) -> Optimum | None:
+    problem = shipped(name)
+    if problem is None or (value := problem.optimum(eps_H)) is None:
+        return None
+    return Optimum(value, problem.solved_tolerance, problem.success_tolerance)
