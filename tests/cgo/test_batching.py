@@ -1,6 +1,8 @@
 """The estimate of a run's memory, and what is decided by it."""
 
+import os
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,3 +47,13 @@ def test_a_run_that_no_machine_holds_is_refused():
     check_fits(load_script("DE2"), Task(problem("G06"), 10**6))
     with pytest.raises(InputError, match=r"needs about 272,000.0 GiB"):
         check_fits(load_script("DE2"), Task(problem("G06"), 1000 * 2**30))
+
+
+@pytest.mark.parametrize(("container", "gib"), [("max", 4), (str(2**31), 2), (str(2**33), 4)])
+def test_memory_is_the_lesser_of_the_machines_and_the_containers(monkeypatch, container, gib):
+    script, task = load_script("DE2"), Task(problem("G06"), 10**8)
+    pages = {"SC_PAGE_SIZE": 2**12, "SC_PHYS_PAGES": 2**20}
+    monkeypatch.setattr(os, "sysconf", pages.get, raising=False)
+    monkeypatch.setattr(Path, "read_text", lambda path: container)
+    with pytest.raises(InputError, match=f"the machine has {gib}.0 GiB"):
+        check_fits(script, task)

@@ -9,6 +9,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 import cgo
+from cgo.core.rules import Updating
 from cgo.core.states import States
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
@@ -201,6 +202,29 @@ def test_a_rule_cannot_write_to_memory():
     assert kept[0] == kept[1] and result.x.tolist() == min(kept[0])
 
 
+def test_numpy_rules_get_the_states_of_their_own_agents(bench):
+    scene, seen = bench([(0, 9)]), []
+
+    class Stepper(cgo.Rule):
+        inputs = ("state", "states")
+
+        def propose(self, search, own, group):
+            return own.x + len(group)
+
+    class Collector(Updating):
+        updates = "tally"
+
+        def absorb(self, search, held, submitted):
+            seen.append(submitted.x.ravel().tolist())
+
+    held, out = scene.states([1, 2, 3, 4]).rows[None], np.zeros((1, 4, scene.layout.width))
+    for count in (2, 0):
+        members = np.array([[count, 1, 3, 0]], np.uint32)  # what follows the count is stale
+        Stepper().generate(scene.landscape, scene.streams, members, [held, held], out)
+        Collector().update(scene.landscape, scene.streams, members, [None], out)
+    assert out[0, :, 0].tolist() == [0, 6, 0, 8] and seen == [[6, 8]]
+
+
 def test_a_case_that_does_not_apply_is_refused():
     with pytest.raises(InputError, match=r"not applicable.*X_DP"):
         solve(load_script("SC"), Task(problem("G11"), cycles=1), [0])
@@ -212,6 +236,32 @@ def test_rows_are_drawn_by_weight():
     assert result.effort.sum(axis=0)[:, 0] / 30_000 == pytest.approx(
         [1 / 8, 3 / 8, 4 / 8], abs=0.01
     )
+
+
+def test_only_the_ratios_of_weights_count():
+    def effort(*weights):
+        rows = {row: {"weight": w} for row, w in zip(["DE1", "DE2", "DE3"], weights, strict=True)}
+        return solve(load_script({"rows": rows}), Task(problem("G06"), 9, 3), [0])[0].effort
+
+    assert np.array_equal(effort(1e308, 1e308, 0.1), effort(1, 1, 1e-300))
+
+
+@pytest.mark.parametrize(
+    ("case", "facilitator", "name"),
+    [
+        ({"rows": {"SC": {}, "DE2": {}}}, "ensemble", "G11"),
+        ({"rows": {"DE2": {}, "NEWTON": {}}, "adapt": {}}, "feasibility", "G11"),
+        ({"rows": {"DE2": {}}, "restart": {"collapse": 0.01, "stall": 4}}, "adaptive", "G11"),
+        ({"rows": {"DE2": {}}, "restart": {"collapse": 0}}, "feasibility", "G08"),
+    ],
+)
+def test_the_runs_of_a_block_share_nothing(case, facilitator, name):
+    script, task = load_script(case, facilitator=facilitator), Task(problem(name), 12, 60)
+    for among in solve(script, task, range(3)):
+        (alone,) = solve(script, task, [among.run])
+        assert np.array_equal(alone.effort, among.effort) and np.array_equal(alone.x, among.x)
+        # New starts belong to no row.
+        assert (among.effort[:, :, 0].sum() < 12 * 60) == ("restart" in case)
 
 
 def test_trace_and_targets_agree_with_the_calls(counted):

@@ -69,13 +69,24 @@ def test_each_run_evaluates_its_waiting_states_within_its_own_budget():
     assert results == [(7, 0, INF), (8, 2, -2), (9, 3, -3)]
 
 
-@pytest.mark.parametrize(("stop", "spent"), [(True, 3), (False, 5)])
-def test_a_search_is_finished_at_its_first_target_or_its_budget(stop, spent):
-    counter = evaluator(budget=5, targets=(7.0, 9.0), stop_at_target=stop)
+def test_waiting_states_beyond_the_budget_fail():
+    counter = evaluator(budget=1)
+    states = counter.layout.states(np.zeros((5, 2)))
+    states.rows[:, AUTHOR], states.f[:2] = 0, 7
+    counter.evaluate(states.rows[None])
+    assert states.f.tolist() == [7, 7, 0, INF, INF]
+
+
+@pytest.mark.parametrize(
+    ("targets", "stop", "spent"),
+    [((7.0, 9.0), True, 3), ((9.0,), True, 1), ((7.0,), False, 5), ((), True, 5)],
+)
+def test_a_search_is_finished_at_its_first_target_or_its_budget(targets, stop, spent):
+    counter = evaluator(budget=5, targets=targets, stop_at_target=stop)
     with pytest.raises(Finished):
         for f in range(9, 0, -1):
             counter.measure(0, np.array([f, 0]))
-    assert counter.evaluations[0] == spent
+    assert counter.evaluations[0] == spent and counter.best_values[0] == 10 - spent
 
 
 def test_an_integer_is_rounded_for_the_problem_but_not_in_memory(counted):

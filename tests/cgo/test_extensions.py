@@ -7,6 +7,7 @@ from scipy.optimize import NonlinearConstraint
 import cgo
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
+from cgo.errors import InputError
 from cgo.kernels.rows import VIOLATION
 from cgo.problems.cec2006 import problem
 from cgo.script.loading import load_script
@@ -31,6 +32,11 @@ def test_each_member_of_an_ensemble_compares_for_its_own_agents():
     above_half = cgo.Problem(lambda x: x[0], [(0, 1)], NonlinearConstraint(lambda x: x, 0.5, 1))
     solve(script, Task(above_half, 4, 300), [0])
     assert kept == pytest.approx([0.5, 0.5, 0, 0], abs=0.03)
+
+
+def test_an_empty_ensemble_is_refused():
+    with pytest.raises(InputError, match="at least one comparing rule"):
+        load_script("DE2", facilitator={"rule": "ensemble", "members": []})
 
 
 def test_the_cautious_relaxation_does_not_lose_g15():

@@ -40,16 +40,21 @@ def wins(bench, rule, a, b):
         ("feasibility", (1, 0.1), (2, 0.1), 1),
         ("feasibility", (2, 0), (2, 0), 1),
         ("feasibility", (2, 0), (1, 0), 0),
+        ("feasibility", (2, 1e20), (1, 1e20), 0),
         ({"rule": "penalty", "C_AP": 10}, (1, 0.5), (6, 0), 1),
         ({"rule": "penalty", "C_AP": 10}, (1, 0.5), (5.9, 0), 0),
         ({"rule": "penalty", "C_AP": 0}, (1, 99), (2, 0), 1),
+        ({"rule": "penalty", "C_AP": 0.5}, (1, 4), (2, 0), 0),
         ({"rule": "relaxed", "C_ER": 0.5}, (1, 0.5), (2, 0), 1),
         ({"rule": "relaxed", "C_ER": 0.5}, (2, 0), (1, 0.5), 0),
         ({"rule": "relaxed", "C_ER": 0.5}, (1, 0.6), (2, 0.5), 0),
         ({"rule": "relaxed", "C_ER": 0.5}, (9, 0.6), (2, 0.7), 1),
+        ({"rule": "relaxed", "C_ER": 0.5}, (1, 0.5), (1.1, 0), 1),
+        ({"rule": "relaxed", "C_ER": 0.5}, (1, 9), (2, 0), 0),
         ("stochastic", (9, 0), (1, 1), 1),
         ("stochastic", (9, 1), (1, 0), 0),
         ({"rule": "stochastic", "C_PF": 0.3}, (1, 1), (9, 0), pytest.approx(0.3, abs=0.03)),
+        ({"rule": "stochastic", "C_PF": 1}, (1, 9), (1, 0), 1),
     ],
 )
 def test_comparing(bench, rule, a, b, expected):
@@ -60,6 +65,12 @@ def test_comparing(bench, rule, a, b, expected):
 def test_a_failed_state_is_the_worst(bench, rule):
     assert wins(bench, rule, (1e300, 1e300), FAILED) == wins(bench, rule, FAILED, FAILED) == 1
     assert wins(bench, rule, FAILED, (1e300, 1e300)) == 0
+
+
+def test_ordering_is_a_stable_sort(bench):
+    scene, (f, violation) = bench([(0, 1)]), np.random.default_rng(0).integers(3, size=(2, 40))
+    order = scene.search().order(scene.states(np.zeros(40), f, violation))
+    assert order.tolist() == sorted(range(40), key=lambda index: (violation[index], f[index]))
 
 
 def test_o3r_relaxes_only_where_an_interval_is_as_narrow_as_an_equality():
@@ -87,6 +98,9 @@ def relaxation(bench, cycle, before, violations, **settings):
 def test_ratio_reaching(bench):
     assert relaxation(bench, 1, 0, [3, 32, np.inf, 1]) == 32
     assert relaxation(bench, 1, 0, [3, 32, 7, 1], start=0.25) == 3
+    assert relaxation(bench, 1, 0, [0, 0.5, 0.25, 0]) == 0.5
+    assert relaxation(bench, 2, 0, [0, 0, 0, 0]) == 0
+    assert relaxation(bench, 5, 0.25, [0, 0, 0, 0]) == pytest.approx(0.5)
     # t_TH = 5, so Eq. 4 at t = 1 takes the fifth root of 1 / 32, and at t = 4 the square root.
     assert relaxation(bench, 2, 32, [3, 32, 40, 1]) == pytest.approx(16)
     assert relaxation(bench, 5, 9, [0, 0, 0, 0]) == pytest.approx(3)
@@ -103,13 +117,14 @@ def test_direct_and_greedy_updates_touch_only_the_members(bench):
         assert held.x.ravel().tolist() == expected
 
 
-def test_tournament_update_replaces_the_worst_of_its_draws(bench):
+@pytest.mark.parametrize(("f", "violation"), [([0, 1, 2], 0), ([9, 8, 7], [0, 1, 2])])
+def test_tournament_update_replaces_the_worst_of_its_draws(bench, f, violation):
     scene, replaced = bench([(0, 9)]), np.zeros(3)
-    for _ in range(MANY):
-        held = scene.states([0, 1, 2], f=[0, 1, 2])
-        scene.update(Tournament(2), held, scene.states([9], f=9))
+    for _ in range(MANY // 4):
+        held = scene.states([0, 1, 2], f, violation)
+        scene.update(Tournament(3), held, scene.states([9], f=9))
         replaced += held.x.ravel() == 9
-    assert replaced / MANY == pytest.approx([1 / 9, 3 / 9, 5 / 9], abs=0.03)
+    assert replaced / replaced.sum() == pytest.approx([1 / 27, 7 / 27, 19 / 27], abs=0.04)
 
 
 def test_de_adds_two_differences_of_distinct_states(bench):
@@ -137,9 +152,38 @@ def test_de_redraws_a_variable_that_leaves_its_bounds(bench):
     assert is_uniform(scene.generate(DifferentialEvolution(), own, group).x.ravel(), 2, 4)
 
 
-def test_swarm_space_is_periodic():
-    assert [distance(to, start, 10.0) for to, start in [(9, 1), (1, 9), (4, 1)]] == [-2, 2, 3]
-    assert [wrapped(x, 0.0, 10.0) for x in (-3.0, 12.0, 34.0, 10.0)] == [7, 2, 4, 10]
+@pytest.mark.parametrize("rule", [DifferentialEvolution(), SocialCognitive()])
+def test_a_fixed_variable_gets_its_value_also_from_a_single_state(bench, rule):
+    scene = bench([(3, 3), (0, 9)])
+    own = scene.states(np.tile([3, 5], (20, 1)))
+    assert (scene.generate(rule, own, own[0]).x == [3, 5]).all()
+
+
+def test_swarm_space_is_periodic(bench):
+    assert [distance(to, 0, 10.0) for to in (6, 5, 4, -4, -5, -6)] == [-4, 5, 4, -4, -5, 4]
+    wraps = [wrapped(x, 3.0, 13.0) for x in (-10.0, 1.0, 3.0, 13.0, 15.0, 37.0)]
+    assert wraps == [10, 11, 3, 13, 5, 7]
+    scene = bench([(10, 20)])
+    older, now = scene.states([19]), scene.states([11])  # it came 2 up, through the bound
+    x = scene.generate(ParticleSwarm(), older, now, now, now).x
+    assert x[0, 0] == pytest.approx(11 + 2 * 0.7298437881)
+
+
+def test_swarm_pulls_are_each_their_own(bench):
+    scene, constriction = bench([(0, 100)]), 2 / (np.sqrt(5.5 * 1.5) + 3.5)
+    now, ahead = scene.states(np.full(MANY, 50)), scene.states(np.full(MANY, 51))
+    for own, best, pull in [(ahead, now, 2.5), (now, ahead, 3)]:
+        x = scene.generate(ParticleSwarm(2.5, 3), now, now, own, best[0]).x.ravel()
+        assert is_uniform(x, 50, 50 + pull * constriction)
+
+
+def test_swarm_draws_anew_for_each_pull_on_each_variable(bench):
+    scene = bench([(0, 100)] * 3)
+    now, best = scene.states(np.full((MANY, 3), 50)), scene.states(np.full((MANY, 3), 51))
+    moves = (scene.generate(ParticleSwarm(), now, now, best, best[0]).x - 50) / (
+        2.05 * 0.7298437881
+    )
+    assert np.cov(moves.T) == pytest.approx(np.eye(3) * 2 / 12, abs=0.015)
 
 
 def test_swarm_constricts_all_three_terms(bench):
@@ -155,11 +199,22 @@ def test_swarm_constricts_all_three_terms(bench):
     assert is_uniform(step(50, 50, 40), -20.5, 0)
 
 
-@pytest.mark.parametrize(("own_f", "low", "high"), [(2, 0, 4), (0, 1, 7)])
-def test_social_rule_searches_around_the_better_state_within_bounds(bench, own_f, low, high):
+@pytest.mark.parametrize(
+    ("own_f", "model_x", "low", "high"),
+    [(2, 1, 0, 4), (0, 1, 1, 7), (2, 9, 4, 10), (0, 4.5, 3.5, 4.5)],
+)
+def test_social_rule_searches_around_the_better_state_within_bounds(
+    bench, own_f, model_x, low, high
+):
     scene = bench([(0, 10)])
-    own, model = scene.states(np.full(MANY, 4), own_f), scene.states([1], 1)
+    own, model = scene.states(np.full(MANY, 4), own_f), scene.states([model_x], 1)
     assert is_uniform(scene.generate(SocialCognitive(), own, model).x.ravel(), low, high)
+
+
+def test_social_rule_minds_a_bound_at_a_short_reach(bench):
+    scene = bench([(0, 10)])
+    own, model = scene.states(np.full(MANY, 0.2), 0), scene.states([0.7], 1)
+    assert is_uniform(scene.generate(SocialCognitive(), own, model).x.ravel(), 0, 0.7)
 
 
 def test_social_rule_takes_the_best_of_its_draws_as_the_model(bench):

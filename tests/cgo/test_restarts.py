@@ -7,7 +7,6 @@ import cgo
 from cgo.core.progress import hopeless, progressed
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
-from cgo.problems.cec2006 import problem
 from cgo.script.loading import load_script
 
 INF = np.inf
@@ -126,12 +125,3 @@ def test_a_set_stalls_when_its_median_sets_no_record(values, violations, expecte
 def test_only_the_listed_chunks_start_anew():
     assert restarts(0, lambda t: FIVE) == {"x_P": EVERY, "x_R": EVERY}
     assert restarts(0, lambda t: FIVE, {"chunks": ["x_R"]}) == {"x_P": [], "x_R": EVERY}
-
-
-def test_the_runs_of_a_block_restart_on_their_own():
-    script = load_script({"rows": {"DE2": {}}, "restart": {"collapse": 0.01, "stall": 4}})
-    task = Task(problem("G11"), 6, 60)
-    for among in solve(script, task, range(3)):
-        (alone,) = solve(script, task, [among.run])
-        assert np.array_equal(alone.effort, among.effort) and np.array_equal(alone.x, among.x)
-        assert among.effort[:, :, 0].sum() < 6 * 60  # the rest went on new starts

@@ -68,6 +68,12 @@ def test_the_best_point_seen_is_kept_feasibility_first(bench):
     assert (local.best.x[0] > [4, 1, 4]).tolist() == [False, True, False]
 
 
+def test_a_point_of_a_central_difference_can_be_the_best(bench):
+    local = LocalProblem(bench([(0, 9)]).search(), np.array([4.0]))
+    local.jacobian(central=True)
+    assert local.best.x[0, 0] < 4
+
+
 @pytest.mark.parametrize(("limit", "lag"), [(9, 5), (-1, 0)])
 def test_the_lag_is_behind_a_feasible_best_only(bench, limit, lag):
     search = bench([(0, 9)], constraints=NonlinearConstraint(np.sum, -np.inf, limit)).search()

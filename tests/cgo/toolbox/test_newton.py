@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-from cgo.toolbox.local.newton import NewtonRepair, shortest_move
+from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.newton import NewtonRepair, repair, shortest_move
 
 INF = np.inf
 
@@ -58,16 +59,22 @@ def test_a_step_is_shortest_in_parts_of_the_ranges_and_ends_feasible(bench):
     assert found.violation.tolist() == [0, 0, 0]
 
 
+def test_a_variable_outside_the_constraints_stays(bench):
+    scene = bench([(0, 9)] * 2, constraints=LinearConstraint([1, 0], 5, INF))
+    assert scene.generate(NewtonRepair(), scene.states([1, 2])).x[0] == pytest.approx([5, 2])
+
+
 def test_a_step_slides_along_a_bound(bench):
     scene = bench([(1, 11)] * 2, constraints=LinearConstraint([1, 1], 20, INF))
     assert scene.generate(NewtonRepair(1), scene.states([10, 2])).x[0] == pytest.approx([11, 9])
 
 
-def test_later_steps_aim_deeper_and_so_outrun_a_constraints_rounding(bench):
-    rounded = NonlinearConstraint(lambda x: (x + 1e4) - 1e4, -INF, 0.3)  # in steps of 2e-12
-    scene = bench([(0, 1)], constraints=rounded)
-    found = scene.generate(NewtonRepair(9), scene.states(np.linspace(0.4, 0.9, 9)))
-    assert not found.violation.any() and found.x == pytest.approx(0.3, abs=1e-8)
+def test_each_step_aims_ten_times_deeper_up_to_a_limit(bench):
+    scene = bench([(-9, 9)], constraints=NonlinearConstraint(lambda x: x**2, -INF, -1))
+    local, margins = LocalProblem(scene.search(), np.array([3.0])), []
+    local.aims = lambda slopes, margin: margins.append(margin) or local.limits
+    repair(local, 9)
+    assert np.log10(margins) == pytest.approx([-14, -13, -12, -11, -10, -9, -8, -8, -8])
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,9 @@ def test_a_child_is_current_to_pbest_plus_a_difference_of_two_states(box, group,
     scene = box([(-99, 99)])
     children = breed(scene, [20], scene.states(group))
     # (10 or 12) - 20, plus or minus 2.
-    assert set(np.round((children.x.ravel() - 20) / children.tag("control")[:, 0], 6)) == moves
+    scaled = np.round((children.x.ravel() - 20) / children.tag("control")[:, 0], 6)
+    values, counts = np.unique(scaled, return_counts=True)
+    assert set(values) == moves and counts / MANY == pytest.approx(1 / len(moves), abs=0.03)
     assert (children.tag("parent") == 20).all() and (children.tag("parent_quality") == [7, 2]).all()
 
 

@@ -55,6 +55,38 @@ def test_constraints_have_unit_slopes_and_a_redundant_equality_is_left_out(told)
     assert unequal["jac"](at) == pytest.approx(np.array([[0, 1], [0, -1], [0, 0]]))
 
 
+@pytest.mark.parametrize(
+    ("rows", "equalities"),
+    [
+        ([[0, 1e4]], 0),  # the tolerance is 2e-4 / 8e4 of the range
+        ([[0, 1e5]], 1),
+        ([[0, 1e5], [0.1, 1e5]], 2),
+        ([[0, 1e5], [0.01, 1e5]], 1),  # over the ranges, an angle of 0.03 / 8e5
+        ([[0, 1e5], [1e11, 1e17]], 2),
+    ],
+)
+def test_which_equalities_the_solver_can_tell_apart(told, rows, equalities):
+    at_start = np.array(rows) @ [2, 0]
+    constraints = told(
+        lambda x: 1e20 * x[0], LinearConstraint(rows, at_start, at_start)
+    ).constraints
+    found = [each["fun"](np.zeros(2)) for each in constraints if each["type"] == "eq"]
+    assert np.size(found) == equalities
+
+
+def test_the_solver_aims_just_inside_a_limit_and_is_told_nothing_at_a_failure(told):
+    call = told(lambda x: np.nan if x[1] > 3 else 1e-9 * x[1], LinearConstraint([1, 0], 2))
+    (limit,) = call.constraints
+    assert limit["fun"](np.zeros(2)) * 3 == pytest.approx([-2e-13], rel=0.01, abs=0)
+    assert call.jac(np.zeros(2)) == pytest.approx([0, 5])
+    assert limit["fun"](np.array([0.5, 0.5])).tolist() == [0]
+
+
+def test_slopes_are_of_the_point_asked_for(told):
+    call = told(lambda x: (x[1] + 1) ** 2)  # from 0 to 2, its slope triples
+    assert call.jac(np.array([0, 0.25])) == pytest.approx([0, 300])
+
+
 def test_the_solver_sees_only_finite_numbers(told):
     call = told(lambda x: np.nan if x[1] > 3 else 1e200 * x[1] if x[1] > 1 else x[1])
     assert call.fun(np.array([0, 0.5])) == call.fun(np.array([0, 0.25])) == 1e30

@@ -104,6 +104,11 @@ def test_a_descent_follows_a_curved_valley_past_the_error_of_forward_differences
     assert found.x[0] == pytest.approx([1, 1], abs=1e-8)  # forward differences end 1e-5 away
 
 
+def test_the_stated_cost_is_of_the_order_of_a_hard_descent(bench):
+    _, spent = descend(bench, rosen, [(-2, 2)] * 20, np.zeros(20))
+    assert spent / 3 < LocalSearch().cost(20) < 3 * spent
+
+
 def test_a_descent_rescales_after_a_long_fall(bench):
     found, _ = descend(bench, rosen, [(-1e8, 1e8)] * 2, [3e7, -5e7])
     assert found.f[0] < 1e-10
