@@ -173,7 +173,7 @@ def test_swarm_pulls_are_each_their_own(bench):
     scene, constriction = bench([(0, 100)]), 2 / (np.sqrt(5.5 * 1.5) + 3.5)
     now, ahead = scene.states(np.full(MANY, 50)), scene.states(np.full(MANY, 51))
     for own, best, pull in [(ahead, now, 2.5), (now, ahead, 3)]:
-        x = scene.generate(ParticleSwarm(2.5, 3), now, now, own, best[0]).x.ravel()
+        x = scene.generate(ParticleSwarm(2.5, 3.0), now, now, own, best[0]).x.ravel()
         assert is_uniform(x, 50, 50 + pull * constriction)
 
 

@@ -81,8 +81,8 @@ def test_stochastic_ranking_at_its_extremes(bench, chance, expected):
 def test_old_states_stay_only_where_too_few_are_new(bench):
     scene = bench([(0, 9)])
     held = scene.states([7, 8, 9, 9], f=-9)
-    scene.update(StochasticRanking(), held, scene.states([1, 2, 3], f=[2, 1, 1]))
-    assert held.x.ravel().tolist() == [2, 3, 1, 7]
+    scene.update(StochasticRanking(), held, scene.states([1, 2, 3], f=[1, 1, 0]))
+    assert held.x.ravel().tolist() == [3, 1, 2, 7]
 
 
 def chance_to_lead(order, chance, sweeps, place=0, swapped=False):

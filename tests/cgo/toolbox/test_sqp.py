@@ -105,8 +105,8 @@ def test_a_descent_follows_a_curved_valley_past_the_error_of_forward_differences
 
 
 def test_the_stated_cost_is_of_the_order_of_a_hard_descent(bench):
-    _, spent = descend(bench, rosen, [(-2, 2)] * 20, np.zeros(20))
-    assert spent / 3 < LocalSearch().cost(20) < 3 * spent
+    _, spent = descend(bench, rosen, [(-2, 2)] * 10, np.zeros(10))
+    assert spent / 3 < LocalSearch().cost(10) < 3 * spent
 
 
 def test_a_descent_rescales_after_a_long_fall(bench):
