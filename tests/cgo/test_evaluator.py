@@ -26,17 +26,18 @@ def test_the_best_state_is_the_first_of_the_best_feasibility_first():
     counter.measure(0, np.array([[1, 4], [0, 5], [2, 3]]), 1)
     assert counter.best_values.tolist() == [2, 3]
     counter.measure(0, np.array([[5, 0], [3, -1], [3, -2], [0, 1]]), 2)
-    counter.measure(0, np.array([[9, 0]]), 2)
+    counter.measure(0, np.array([[9, 0], [9, 0]]), 2)
+    counter.measure(0, np.array([[9, 0]]), 1)
     result = counter.result(0)
     assert (result.x.tolist(), result.f, result.violation) == ([3, -1], 3, 0)
     assert counter.best_values.tolist() == [3, -1]
     assert result.trace.tolist() == [[1, 1, 4], [3, 2, 3], [4, 5, 0], [5, 3, 0]]
     assert result.reached == (4, 5, None)
-    # The batches begin at evaluations 1, 4 and 8, whose tenfold logarithms are 0, 6.02 and 9.03.
+    # The batches begin at evaluations 1, 4, 8 and 10: 10 log10 is 0, 6.02, 9.03 and 10.
     effort = {
         (b, row): result.effort[b, row].tolist() for b, row in np.argwhere(result.effort[..., 0])
     }
-    assert effort == {(0, 0): [3, 2], (6, 1): [4, 2], (9, 1): [1, 0]}
+    assert effort == {(0, 0): [3, 2], (6, 1): [4, 2], (9, 1): [2, 0], (10, 0): [1, 0]}
 
 
 def test_a_trace_keeps_the_last_improvement_of_each_step_of_2_percent():
