@@ -3,10 +3,12 @@
 import dataclasses
 import json
 import os
+import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
+from zipfile import BadZipFile
 
 import numpy as np
 
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 JOB, RUNS, TRACES, CONFIG = "job.json", "runs.npz", "traces.npz", "config.yaml"
+# What the readers raise for a damaged file.
+UNREADABLE = EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile, zlib.error
 _FIELDS = [field.name for field in dataclasses.fields(Job) if field.name not in ("runs", "run_id")]
 _REACHED = ("evaluations_to_target", "evaluations_to_solved")
 

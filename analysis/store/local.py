@@ -17,7 +17,7 @@ from typing import IO, TYPE_CHECKING, Any
 from filelock import FileLock
 
 from analysis.store import addresses, schema, tracking
-from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry, Held, ServedError, StoreError
+from analysis.store.entries import FORMAT_TAG, KEY_TAG, Entry, Held, ServedError
 
 if TYPE_CHECKING:
     from mlflow import MlflowClient
@@ -84,6 +84,9 @@ class Folder:
             return sum(path.lstat().st_size for path in found if not path.is_dir())
         return 0
 
+    def is_linked(self) -> bool:
+        return self.database.is_symlink() or self.database.stat().st_nlink > 1
+
     def can_free(self, run_id: str) -> bool:
         return not self._outside(run_id)
 
@@ -103,11 +106,6 @@ class Folder:
 
     def remove(self, runs: Sequence[Held]) -> dict[str, str]:
         """Returns, by run, where the files are that are not this folder's to remove."""
-        if self.database.is_symlink() or self.database.stat().st_nlink > 1:
-            raise StoreError(
-                f"{self.name}: nothing was deleted, as mlflow.db is a link to a file that another "
-                "store may share. Replace it with a copy"
-            )
         ids = [run.entry.run_id for run in runs]
         left = {run_id: place for run_id in ids if (place := self._outside(run_id))}
         freed = [run_id for run_id in ids if run_id not in left]

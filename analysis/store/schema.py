@@ -7,13 +7,14 @@ only ever works on a scratch file, which then takes the database's place in one 
 import logging
 import re
 import sqlite3
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from analysis.store import tracking
+from analysis.store import addresses, tracking
 from analysis.store.entries import StoreError
 
 log = logging.getLogger(__name__)
@@ -88,20 +89,30 @@ def _copy(source: sqlite3.Connection, target: Path) -> None:
 
 
 def _build(database: Path) -> None:
-    tracking.quieten()
-    from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
+    with _quiet():
+        from mlflow.store.tracking.sqlalchemy_store import SqlAlchemyStore
 
-    # Windows cannot remove a file that is open.
-    SqlAlchemyStore(uri(database), "mlflow-artifacts:/").engine.dispose()
+        # Windows cannot remove a file that is open.
+        SqlAlchemyStore(uri(database), addresses.SERVED).engine.dispose()
 
 
 def _migrate(database: Path) -> None:
     """What `mlflow db upgrade` does, which would leave the file open."""
-    tracking.quieten()
-    from mlflow.store.db.utils import _upgrade_db
-    from sqlalchemy import NullPool, create_engine
+    with _quiet():
+        from mlflow.store.db.utils import _upgrade_db
+        from sqlalchemy import NullPool, create_engine
 
-    _upgrade_db(create_engine(uri(database), poolclass=NullPool))
+        _upgrade_db(create_engine(uri(database), poolclass=NullPool))
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """The migrations of older MLflows replace the program's logging, and log each step."""
+    from unittest.mock import patch
+
+    tracking.quieten()
+    with patch("logging.config.fileConfig"):
+        yield
 
 
 def _rebuild(database: Path, source: Path) -> None:

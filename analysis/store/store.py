@@ -3,14 +3,12 @@
 import logging
 import os
 import time
-import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
-from zipfile import BadZipFile, ZipFile
 
 from analysis.store import files, tracking
 from analysis.store.entries import (
@@ -150,6 +148,11 @@ class Store:
 
         Returns them, and for each run whose files are not this store's to remove, their place.
         """
+        if isinstance(self._place, Folder) and self._place.is_linked():
+            raise StoreError(
+                f"{self.name}: nothing was deleted, as mlflow.db is a link to a file that another "
+                "store may share. Replace it with a copy"
+            )
         with self._explained("delete from"), self._place.lock:
             now = {run for study in {run.study for run in runs} for run in self._held(study)}
             # A job goes after the runs that it replaced, lest an interruption bring one back.
@@ -173,9 +176,10 @@ class Store:
     def _read(self, study: str, run_id: str, whole: bool = False) -> Job:
         names = [files.JOB, files.RUNS] + [files.TRACES] * whole
         with self._reading(run_id, *names) as (record, runs, *traces):
-            if traces and ZipFile(traces[0]).testzip():
-                raise BadZipFile
-            return replace(files.read_job(record, runs), study=study, run_id=run_id)
+            job = replace(files.read_job(record, runs), study=study, run_id=run_id)
+            if whole:
+                files.read_results(job, *traces)
+            return job
 
     @contextmanager
     def _reading(self, run_id: str, *names: str) -> Iterator[list[IO[bytes]]]:
@@ -193,7 +197,7 @@ class Store:
                 yield found
             except StoreError:
                 raise
-            except (EOFError, LookupError, TypeError, ValueError, BadZipFile, zlib.error):
+            except files.UNREADABLE:
                 raise damaged from None
 
     def _covering(self, job: Job, revision: int) -> Entry | None:

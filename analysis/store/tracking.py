@@ -42,7 +42,13 @@ def connect(uri: str) -> "MlflowClient":
     quieten()
     from mlflow import MlflowClient
 
-    return MlflowClient(uri)
+    stray = Path("mlruns")  # older MLflows create it for every database that they open
+    existed = stray.exists()
+    client = MlflowClient(uri)
+    if not existed:
+        with suppress(OSError):
+            stray.rmdir()
+    return client
 
 
 def experiment_id(client: "MlflowClient", study: str, artifacts: str | None = None) -> str:
