@@ -15,6 +15,11 @@ demo: $(VENV)/.core
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 8
 
+# The store behind real MLflow servers. Those on PostgreSQL need Debian's postgresql package.
+.PHONY: test-server
+test-server: $(VENV)/.test
+	$(BIN)/python -m pytest -m server tests/analysis/store
+
 lint: $(VENV)/.test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check

@@ -121,7 +121,7 @@ def serve():
 def postgres_server(tmp_path_factory):
     programs = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     if not programs:
-        (pytest.fail if os.getenv("NEED_POSTGRES") else pytest.skip)("no postgresql package")
+        (pytest.fail if os.getenv("CI") else pytest.skip)("no postgresql package")
     import psycopg2
 
     home, port = tmp_path_factory.mktemp("server"), free_port()
