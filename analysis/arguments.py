@@ -162,3 +162,11 @@ def _comparing(command: _Parser) -> None:
         metavar="FILE",
         help="add others' results from CSV, TSV or xlsx (up to 20 MB); may be repeated",
     )
+    add(
+        "--errors",
+        type=Path,
+        action="extend",
+        nargs="*",
+        metavar="FILE",
+        help="the figures are errors, f less the best-known value: in all result files, or these",
+    )

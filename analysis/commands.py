@@ -177,7 +177,8 @@ def _portfolio(args: Namespace, store: Store) -> None:
 
 def _jobs(args: Namespace, store: Store) -> list[Job]:
     """Result files make a table by themselves where there is no study at all."""
-    if getattr(args, "results", None) and args.study is None and not store.studies():
+    files = getattr(args, "results", None) or getattr(args, "errors", None)
+    if files and args.study is None and not store.studies():
         if args.by:
             raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
         return []
@@ -186,8 +187,11 @@ def _jobs(args: Namespace, store: Store) -> list[Job]:
 
 def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
     grid = study.grid(jobs, args.by) if jobs else Grid("Results")
-    for path in args.results:
-        columns.add_to(grid, path)
+    if args.errors == [] and not args.results:
+        raise InputError("--errors: says that the --results files hold errors, and none is given")
+    errors = args.results if args.errors == [] else args.errors or []
+    if paths := list(dict.fromkeys(args.results + errors)):
+        columns.add_to(grid, paths, errors, args.where)
     return grid
 
 

@@ -1,162 +1,184 @@
-"""A result file's rows as samples, and as columns of a grid."""
+"""Other people's results as columns of a grid, judged against each problem's best-known value."""
 
 import logging
-import re
 from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from difflib import get_close_matches
-from math import inf, isfinite, isnan, nan
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
+from math import isnan
 from pathlib import Path
 
-from analysis.importing import numbers, problems, sheets
+from analysis.importing import problems, results, study
+from analysis.importing.results import Result
 from analysis.samples.grid import Grid, Label, natural
-from analysis.samples.sample import Sample, of_runs, resolution
+from analysis.samples.sample import ASSUMED_RUNS, Sample
 from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
 
-NAMES = ("algorithm", "problem")
-RUN_NUMBERS = ("f", "violation")
-SUMMARY_NUMBERS = ("mean", "std", "runs", "feasible_runs")
+# No tolerance of equalities, and no likely new record, is this share below a best-known value.
+FAR = 0.05
+# The CEC competitions report a smaller error as 0.
+LEAST_ERROR = 1e-8
+ERRORS = "figures far below a best-known value are errors (give --errors), or of infeasible runs"
+MAXIMISED = "a figure near the best-known value with the other sign is a maximum (negate it)"
+NO_OPTIMUM = "its errors cannot be set beside values, as the problem has no best-known value"
 
 
-@dataclass(frozen=True)
-class _Row:
-    line: int
-    algorithm: str
-    problem: str
-    texts: dict[str, str]
-
-    def number(self, name: str, default: float = nan) -> float:
-        return float(self.texts.get(name, default))
-
-
-def add_to(grid: Grid, path: Path) -> None:
-    """A problem that the grid lacks becomes a new row."""
-    known = defaultdict(list)
-    for row in grid.rows:
-        known[_problem_key(row.name)].append(row)
-    taken = {label.name.casefold() for label in grid.columns}
-    stored = bool(known)
-    added: dict[str, dict[Label, Sample]] = defaultdict(dict)
-    for (algorithm, problem), sample in read(path).items():
-        rows = known[_problem_key(problem)]
-        if not rows:
-            if stored and not problems.shipped(problem):
-                log.warning(f"{path}: no other column has the problem {problem!r}.")
-            rows.append(Label(problem))
-            grid.rows.append(rows[0])
-        for row in rows:
-            optimum = next(iter(grid.optima(row)), problems.optimum(row.name))
-            added[algorithm][row] = replace(sample, optimum=optimum)
-    grid.rows.sort(key=lambda row: natural(row.name))
-    for algorithm, column in added.items():
-        label = Label(algorithm, (f"({path.name})",) * (algorithm.casefold() in taken))
-        if label in grid.columns:
-            raise InputError(f"--results {path}: {label} is in the table already; rename the file")
-        grid.columns[label] = column
-
-
-def read(path: Path) -> dict[tuple[str, str], Sample]:
-    """The samples by (algorithm, problem). A name keeps the letter case that it has first."""
-    try:
-        sheet = sheets.read(path)
-        per_run = "f" in sheet.header
-        groups = defaultdict(list)
-        for row in _rows(sheet, RUN_NUMBERS if per_run else SUMMARY_NUMBERS):
-            groups[row.algorithm, row.problem].append(row)
-        if not groups:
-            raise InputError("has no rows under its header")
-        return {key: _runs(rows) if per_run else _summary(rows) for key, rows in groups.items()}
-    except InputError as error:
-        raise InputError(f"--results {path}: {error}") from None
+def add_to(
+    grid: Grid, paths: Sequence[Path], errors: Collection[Path] = (), where: Sequence[str] = ()
+) -> None:
+    """`errors` are the files that give f less the optimum. A new problem becomes a new row."""
+    stored, with_values = set(grid.columns), set(grid.rows)
+    files = {path: results.read(path, [row.name for row in grid.rows]) for path in paths}
+    wanted = _wanted([result for found in files.values() for result in found], where, bool(stored))
+    bare_errors = []
+    for path, found in files.items():
+        earlier = list(grid.rows)
+        added: dict[Label, dict[Label, Sample]] = defaultdict(dict)
+        unshifted = []
+        for result, own in _own_rows([result for result in found if result in wanted]):
+            for row in _rows(grid, earlier, own, result.dimension):
+                sample = _judged(result.sample, grid, row)
+                if not (result.error or path in errors):
+                    with_values.add(row)
+                elif sample.optimum:
+                    sample = _from_errors(sample, sample.optimum.value)
+                else:
+                    unshifted.append((result.algorithm, row))
+                added[result.algorithm][row] = sample
+        new = [row for row in grid.rows[len(earlier) :] if not problems.shipped(row.name)]
+        if stored and new:
+            log.warning(f"{path}: no other column has the problem {', '.join(map(str, new))}.")
+        columns = {name: _doubted(column) for name, column in added.items()}
+        _warn(path, columns)
+        labels = {name: _add(grid, name, column, path, stored) for name, column in columns.items()}
+        bare_errors += [(labels[name], row) for name, row in unshifted]
+    for label, row in bare_errors:
+        if row in with_values:
+            grid.columns[label][row] = replace(grid.columns[label][row], doubt=NO_OPTIMUM)
+            log.warning(f"{label} is neither tested nor ranked on {row}: {NO_OPTIMUM}.")
+    grid.rows.sort(key=lambda row: [natural(line) for line in row.lines])
 
 
-def _problem_key(name: str) -> str:
-    match = re.fullmatch(r"g[ _-]?0*(\d{1,2})", name, re.IGNORECASE)
-    return f"g{int(match[1]):02}" if match else name.casefold()
+def _wanted(found: list[Result], where: Sequence[str], stored: bool) -> set[Result]:
+    """Beside a study, only the choice of problems is about the files too."""
+    for condition in where:
+        key = condition.partition("=")[0]
+        if key == "problem":
+            values = [result.problem.partition("(")[0] for result in found]
+        elif stored:
+            continue
+        elif key in ("case", "algorithm"):
+            values = [result.algorithm.name for result in found]
+        else:
+            raise InputError(f"--where {condition}: with no study, choose by problem or case")
+        kept = study.chosen(condition, values, strict=not stored)
+        found = [result for result, value in zip(found, values, strict=True) if value in kept]
+    return set(found)
 
 
-def _rows(sheet: sheets.Sheet, numeric: tuple[str, ...]) -> Iterator[_Row]:
-    _check_header(sheet.header, numeric)
-    where = {name: sheet.header.index(name) for name in (*NAMES, *numeric) if name in sheet.header}
-    for line, cells in sheet.rows:
-        _check_row(line, cells, sheet.header, where)
-    numeric = tuple(name for name in numeric if name in where)
-    written = [(line, cells[where[name]]) for line, cells in sheet.rows for name in numeric]
-    texts = iter(numbers.standardised(written, sheet.delimiter))
-    algorithms: dict[str, str] = {}
-    problems = {f"g{number:02}": f"G{number:02}" for number in range(1, 25)}
-    for line, cells in sheet.rows:
-        algorithm, problem = (cells[where[name]] for name in NAMES)
-        yield _Row(
-            line,
-            algorithms.setdefault(algorithm.casefold(), algorithm),
-            problems.setdefault(_problem_key(problem), problem),
-            {name: next(texts) for name in numeric},
+def _own_rows(found: list[Result]) -> Iterator[tuple[Result, Label]]:
+    """Each result with its row, named as a study would name it."""
+    digests: dict[str, dict[str, int]] = defaultdict(dict)
+    for result in found:
+        digests[result.problem].setdefault(result.digest, len(digests[result.problem]) + 1)
+    for result in found:
+        details = []
+        if result.dimension not in (None, problems.dimension(result.problem)):
+            details.append(f"D={result.dimension}")
+        if len(digests[result.problem]) > 1:
+            details.append(f"definition {digests[result.problem][result.digest]}")
+        yield result, Label(result.problem, tuple(details))
+
+
+def _rows(grid: Grid, earlier: list[Label], own: Label, dimension: int | None) -> list[Label]:
+    """The earlier rows that are surely of this problem, or else a new one."""
+    key = problems.key(own.name)
+    if dimension:
+        # A study's rows are named after their arguments, as in sphere(size=10).
+        named = [
+            row
+            for row in earlier
+            if key in map(problems.key, (row.name, row.name.partition("(")[0]))
+        ]
+        named = [row for row in named if grid.dimensions.get(row) == dimension]
+    else:
+        named = [row for row in earlier if problems.key(row.name) == key]
+    alike = len({(row.name, grid.dimensions.get(row)) for row in named}) == 1
+    if alike and not any(detail.startswith("definition") for detail in own.details):
+        return named
+    if own not in grid.rows:
+        grid.rows.append(own)
+        if size := dimension or problems.dimension(own.name):
+            grid.dimensions[own] = size
+    return [own]
+
+
+def _judged(sample: Sample, grid: Grid, row: Label) -> Sample:
+    """With the optimum for its own eps_H if it states one, or else the row's."""
+    optimum = next(iter(grid.optima(row)), None)
+    if not isnan(sample.eps_H):
+        optimum = problems.optimum(row.name, sample.eps_H)
+    elif not optimum and grid.dimensions.get(row) == problems.dimension(row.name):
+        optimum = problems.optimum(row.name)
+    judged = replace(sample, optimum=optimum, stopped=False)
+    return judged.stopped_at_target() if sample.stopped else judged
+
+
+def _from_errors(sample: Sample, optimum: float) -> Sample:
+    return replace(
+        sample,
+        **{name: getattr(sample, name) + optimum for name in ("mean", "median", "best", "worst")},
+        values=None if sample.values is None else sample.values + optimum,
+        resolution=max(sample.resolution, LEAST_ERROR),
+        printed=None,
+    )
+
+
+def _doubted(column: dict[Label, Sample]) -> dict[Label, Sample]:
+    """A column that has no negative figure and one far too low may be errors throughout."""
+    doubts = {}
+    for row, sample in column.items():
+        if optimum := sample.optimum:
+            margin = FAR * abs(optimum.value) + optimum.success_tolerance + sample.resolution
+            if sample.mean < optimum.value - margin:
+                doubts[row] = ERRORS
+            elif optimum.value < -margin and abs(sample.mean + optimum.value) < margin:
+                doubts[row] = MAXIMISED
+    negative = any(s.mean < -s.optimum.success_tolerance for s in column.values() if s.optimum)
+    if ERRORS in doubts.values() and not negative:
+        doubts = dict.fromkeys(column, ERRORS)
+    return column | {row: replace(column[row], doubt=doubt) for row, doubt in doubts.items()}
+
+
+def _add(
+    grid: Grid, label: Label, column: dict[Label, Sample], path: Path, stored: set[Label]
+) -> Label:
+    """A file with other dimensions goes on in the same column; any other gets its own."""
+    present = grid.columns.get(label)
+    if (
+        present
+        and label not in stored
+        and all(row.details and row not in present for row in column)
+    ):
+        present |= column
+        return label
+    siblings = {other for other in grid.columns if other.name.casefold() == label.name.casefold()}
+    if siblings & stored or any(other.details == label.details for other in siblings):
+        label = Label(label.name, (*label.details, f"({path.name})"))
+    if label in grid.columns:
+        raise InputError(f"--results {path}: {label} is in the table already; rename the file")
+    grid.columns[label] = column
+    return label
+
+
+def _warn(path: Path, columns: dict[Label, dict[Label, Sample]]) -> None:
+    for label, column in columns.items():
+        for doubt in dict.fromkeys(sample.doubt for sample in column.values() if sample.doubt):
+            rows = ", ".join(str(row) for row, sample in column.items() if sample.doubt == doubt)
+            log.warning(f"{path}: {label} is neither tested nor ranked on {rows}: {doubt}.")
+    if any(sample.lacks_count for column in columns.values() for sample in column.values()):
+        log.warning(
+            f"{path}: has no column runs, so tests assume {ASSUMED_RUNS}. "
+            'Add the column, or a title such as "30 runs".'
         )
-
-
-def _check_header(header: list[str], numeric: tuple[str, ...]) -> None:
-    if {"f", "mean"} <= set(header):
-        raise InputError("the header has both f and mean; give runs or summaries, not both")
-    for name in (*NAMES, *numeric):
-        if header.count(name) > 1:
-            raise InputError(f"the header has {name!r} twice; keep one")
-        # A misspelt optional column would silently change the result.
-        similar = get_close_matches(name, set(header) - {*NAMES, *numeric}, n=1, cutoff=0.65)
-        if name not in header and similar:
-            raise InputError(f"the header has {similar[0]!r}; name it {name!r}, or remove it")
-    if "std" in header and "mean" in header and "runs" not in header:
-        raise InputError("the header has std but no runs; a deviation needs its count of runs")
-
-
-def _check_row(line: int, cells: list[str], header: list[str], where: dict[str, int]) -> None:
-    named = max(i for i, name in enumerate(header) if name) + 1
-    if len(cells) <= max(where.values()) or any(cells[named:]):
-        raise InputError(
-            f"line {line}: the header has {named} fields and this line {len(cells)}; look for a "
-            "note, a missing field, or a separator in an unquoted name or number"
-        )
-    for name in NAMES:
-        if not cells[where[name]]:
-            raise InputError(f"line {line}: {name} is empty; every row needs one")
-
-
-def _runs(rows: list[_Row]) -> Sample:
-    for row in rows:
-        violation = row.number("violation", 0)
-        if isfinite(row.number("f")) and not violation >= 0:
-            raise InputError(
-                f"line {row.line}: violation is {'missing' if isnan(violation) else violation}; "
-                "write 0 for a feasible run, and more for an infeasible one"
-            )
-    return of_runs([row.number("f") for row in rows], [row.number("violation", 0) for row in rows])
-
-
-def _summary(rows: list[_Row]) -> Sample:
-    row, *repeats = rows
-    if repeats:
-        raise InputError(
-            f"line {repeats[0].line}: {row.algorithm} on {row.problem} has a summary on line "
-            f"{row.line} already; keep one, or rename the algorithm"
-        )
-    mean, std, runs, feasible = map(row.number, SUMMARY_NUMBERS)
-    if not isfinite(mean) and feasible != 0:
-        return Sample(absent="the file gives no mean")
-    sample = Sample(mean=mean, std=std, resolution=resolution(row.texts["mean"]))
-    if isnan(runs) and isnan(std) and isnan(feasible):
-        return sample
-    feasible = runs if isnan(feasible) else feasible
-    rules = {
-        f"runs is {runs:g}; it must be a whole number from 1": runs >= 1 and runs.is_integer(),
-        f"feasible_runs is {feasible:g}; it must be a whole number from 0 to runs": (
-            0 <= feasible <= runs and feasible.is_integer()
-        ),
-        f"std is {std:g}; it must be finite and not negative": isnan(std) or 0 <= std < inf,
-    }
-    for message, holds in rules.items():
-        if not holds:
-            raise InputError(f"line {row.line}: {message}")
-    return replace(sample, runs=int(runs), feasible=int(feasible), mean=mean if feasible else nan)

@@ -35,6 +35,11 @@ def usual_name(name: str) -> str:
     return key(name).upper() if shipped(name) else name
 
 
+def dimension(name: str) -> int | None:
+    problem = shipped(name)
+    return problem.space.dimension if problem else None
+
+
 def has_equalities(name: str) -> bool:
     problem = shipped(name)
     return problem is not None and bool((problem.intervals[:, 0] == problem.intervals[:, 1]).any())

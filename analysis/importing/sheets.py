@@ -1,4 +1,4 @@
-"""From a file, however it was saved, to the rows of text under its header."""
+"""From a file, however it was saved, to sheets of text."""
 
 import codecs
 import csv
@@ -10,12 +10,16 @@ import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import charset_normalizer
 import openpyxl
+from openpyxl.utils import get_column_letter
 
+from analysis.importing import numbers, words
 from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -33,21 +37,41 @@ MARKS = {
 CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gbk"]
 # A terminal's colour codes, control characters, and spaces without width.
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\xad\u200b\u200e\u200f\u2060\ufeff]")
-EXPECTED = "algorithm, problem and f (one row a run), or algorithm, problem, mean, std and runs"
+# Markdown's and HTML's emphasis, and the apostrophe that keeps a name from being a formula.
+MARKUP = re.compile(r"\*\*(?=\S.*\*\*)|(?<=\S)\*\*(?!\S)|</?(b|i|u|ins|strong|em)>|^'(?=[-=+@])")
+UNSAVED = "a formula with no saved value"
 
-Rows = Iterable[tuple[int, list[str]]]
+
+@dataclass(frozen=True)
+class Row:
+    line: int
+    cells: list[str]
+
+    def __getitem__(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @cached_property
+    def filled(self) -> list[str]:
+        return [cell for cell in self.cells if cell]
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """`rows` are (line number, cells). `delimiter` is empty for a workbook."""
+    """A text file has a `delimiter`, and a workbook's sheet a `name`. No row is empty."""
 
-    header: list[str]
-    rows: list[tuple[int, list[str]]]
-    delimiter: str
+    rows: list[Row]
+    delimiter: str = ""
+    name: str = ""
+
+    def place(self, row: Row, column: int | None = None) -> str:
+        if self.delimiter:
+            return f"line {row.line}"
+        if column is None:
+            return f"row {row.line} of sheet {self.name!r}"
+        return f"cell {get_column_letter(column + 1)}{row.line} of sheet {self.name!r}"
 
 
-def read(path: Path) -> Sheet:
+def read(path: Path) -> list[Sheet]:
     try:
         with path.open("rb") as file:
             raw = file.read(MAX_BYTES + 1)
@@ -57,10 +81,7 @@ def read(path: Path) -> Sheet:
         raise InputError(f"is over the limit of {MAX_BYTES // 10**6} MB; give summaries instead")
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError("is an old or encrypted Excel file; save it as xlsx or CSV")
-    sheets = _workbook(raw) if raw.startswith(b"PK\x03\x04") else _delimited(_decoded(raw, path))
-    if not sheets:
-        raise InputError(f"has no header in its first {HEADER_WITHIN} lines; it needs {EXPECTED}")
-    return sheets[0]
+    return _workbook(raw) if raw.startswith(b"PK\x03\x04") else [_delimited(_decoded(raw, path))]
 
 
 def _decoded(raw: bytes, path: Path) -> str:
@@ -93,14 +114,28 @@ def _code_page(raw: bytes) -> str:
     return guess.encoding if guess else "cp1252"
 
 
-def _delimited(text: str) -> list[Sheet]:
-    for delimiter in ",;\t|":
-        # A title can be ill-formed CSV, so the header is looked for one line at a time.
-        lines = io.StringIO(text, newline=None)
-        for number, line in enumerate(islice(lines, HEADER_WITHIN), start=1):
-            if header := _header(line.replace('"', "").split(delimiter)):
-                return [_sheet(header, _parsed(lines, delimiter, number), delimiter)]
-    return []
+def _delimited(text: str) -> Sheet:
+    """The delimiter is the one that lays bare the most known words and numbers."""
+    top = list(islice(io.StringIO(text, newline=None), HEADER_WITHIN))
+    known = {each: [_known(line, each) for line in top] for each in ",;\t| "}
+    delimiter = max(",;\t|", key=lambda each: sum(known[each]))
+    if not any(known[delimiter]) and any(known[" "]):
+        delimiter = " "
+    # A title can be ill-formed CSV, so the lines above the table are split one at a time.
+    titles = next((i for i, count in enumerate(known[delimiter]) if count), 0)
+    rows = [(i + 1, _split(line, delimiter)) for i, line in enumerate(top[:titles])]
+    lines = islice(io.StringIO(text, newline=None), titles, None)
+    return Sheet(_tidied([*rows, *_parsed(lines, delimiter, titles)]), delimiter)
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    return line.replace('"', "").split(delimiter)
+
+
+def _known(line: str, delimiter: str) -> int:
+    cells = [_cleaned(cell) for cell in _split(line, delimiter)]
+    whole = [cell for cell in cells if not re.search("[;|]", cell)] if len(cells) > 1 else []
+    return sum(bool(words.meaning(c)) or words.is_problem(c) or numbers.is_number(c) for c in whole)
 
 
 def _parsed(lines: Iterable[str], delimiter: str, offset: int) -> Iterator[tuple[int, list[str]]]:
@@ -108,6 +143,8 @@ def _parsed(lines: Iterable[str], delimiter: str, offset: int) -> Iterator[tuple
     start = offset + 1
     try:
         for cells in reader:
+            if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
+                raise csv.Error("a field runs over several lines")
             yield start, cells
             start = offset + reader.line_num + 1
     except csv.Error as error:
@@ -120,46 +157,47 @@ def _workbook(raw: bytes) -> list[Sheet]:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_UNPACKED_BYTES:
                 raise InputError(f"unpacks to over the limit of {MAX_UNPACKED_BYTES // 10**6} MB")
         with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
-            sheets = {page.title: sheet for page in book if (sheet := _worksheet(page))}
+            values, formulas = (
+                openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=data_only)
+                for data_only in (True, False)
+            )
+            return [_worksheet(page, formulas[page.title]) for page in values]
     except InputError:
         raise
     except Exception as error:  # openpyxl has no one error for a damaged file.
         raise InputError(f"is not a readable xlsx workbook ({error})") from None
-    if len(sheets) > 1:
-        raise InputError(f"has results on several sheets ({', '.join(sheets)}); keep one a file")
-    return list(sheets.values())
 
 
-def _worksheet(page: "openpyxl.worksheet._read_only.ReadOnlyWorksheet") -> Sheet | None:
-    page.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
-    rows = (
-        (number, ["" if value is None else str(value) for value in values])
-        for number, values in enumerate(page.iter_rows(values_only=True), start=1)
-    )
-    for _, cells in islice(rows, HEADER_WITHIN):
-        if header := _header(cells):
-            padded = ((number, row + [""] * (len(header) - len(row))) for number, row in rows)
-            return _sheet(header, padded, "")
-    return None
+def _worksheet(values: Any, formulas: Any) -> Sheet:
+    for page in (values, formulas):
+        page.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
+    rows = (list(map(_shown, *pair)) for pair in zip(values.rows, formulas.rows, strict=True))
+    return Sheet(_tidied(enumerate(rows, start=1)), name=_cleaned(values.title))
+
+
+def _shown(cell: Any, source: Any) -> str:
+    """A number has the digits that its format shows, or all its own if those are more."""
+    if cell.value is None:
+        # A formula whose saved result is the empty text has the type "str".
+        return UNSAVED if source.data_type == "f" and cell.data_type != "str" else ""
+    if cell.data_type != "n":
+        return str(cell.value)
+    format = re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", cell.number_format.split(";")[0])
+    if "%" in format:
+        return f"{100 * cell.value:.12g}%"
+    if decimals := re.search(r"\.(0+)(E?)", format.upper()):
+        shown = f"{cell.value:.{len(decimals[1])}{decimals[2] or 'f'}}"
+        if float(shown) == cell.value:
+            return shown
+    return str(cell.value)
 
 
 def _cleaned(cell: str) -> str:
-    return " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
+    text = " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
+    return MARKUP.sub("", text)
 
 
-def _header(cells: list[str]) -> list[str] | None:
-    names = [re.sub(r"[ -]", "_", _cleaned(cell).casefold()) for cell in cells]
-    found = {"algorithm", "problem"} <= set(names) and {"f", "mean"} & set(names)
-    return names if found else None
-
-
-def _sheet(header: list[str], rows: Rows, delimiter: str) -> Sheet:
-    """Without empty rows, Markdown's rules and fences, and the header where it is repeated."""
-    kept = []
-    for number, row in rows:
-        cells = list(map(_cleaned, row))
-        repeated = "algorithm" in map(str.casefold, cells) and _header(cells) == header
-        if "".join(cells).strip("-:`") and not repeated:
-            kept.append((number, cells))
-    return Sheet(header, kept, delimiter)
+def _tidied(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
+    """Without empty rows, and Markdown's rules and fences."""
+    cleaned = (Row(line, list(map(_cleaned, cells))) for line, cells in rows)
+    return [row for row in cleaned if not re.fullmatch(r"([-:+]{3,}|```\w*)?", "".join(row.cells))]

@@ -166,7 +166,7 @@ def narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
     return [job for job, value in zip(jobs, values, strict=True) if value in kept]
 
 
-def chosen(condition: str, values: Sequence[str]) -> set[str]:
+def chosen(condition: str, values: Sequence[str], strict: bool = True) -> set[str]:
     """The values that KEY=VALUES names. A problem may be spelt g1, or be in a range G01-G05."""
     key, equals, wanted = condition.partition("=")
     if not equals:
@@ -185,6 +185,6 @@ def chosen(condition: str, values: Sequence[str]) -> set[str]:
     # A value may itself hold commas.
     names = [wanted] if fitting(wanted) else [name.strip() for name in wanted.split(",")]
     for name in names:
-        if not fitting(name):
+        if strict and not fitting(name):
             raise InputError(f"--where {key}={name} fits no job; {choices(name, present)}")
     return set().union(*map(fitting, names))

@@ -2,12 +2,15 @@
 
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from math import inf, isnan, nan
+from math import inf, isnan, nan, sqrt
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from cgo.arrays import Floats
+
+# The CEC competitions' count of runs, and the least that papers commonly use.
+ASSUMED_RUNS = 25
 
 
 @dataclass(frozen=True)
@@ -72,12 +75,21 @@ class Sample:
         return 1.0 if isnan(self.stated_rate) else self.stated_rate
 
     @property
+    def lacks_count(self) -> bool:
+        """Whether a test of this sample rests on ASSUMED_RUNS."""
+        return not self.runs and not (isnan(self.std) and isnan(self.stated_rate))
+
+    @property
     def solved(self) -> bool:
         if self.feasible_rate < 1 or self.doubt:
             return False
         if self.optimum is None:
             return self.printed_solved
-        return abs(self.mean - self.optimum.value) < self.optimum.solved_tolerance + self.resolution
+        tolerance = self.optimum.solved_tolerance
+        # Whatever its rounding hides, a mean is at least a standard error above the best run.
+        if self.resolution and self.std > tolerance * sqrt(self.runs or ASSUMED_RUNS):
+            return False
+        return abs(self.mean - self.optimum.value) < tolerance + self.resolution
 
     @property
     def below_best_known(self) -> bool:

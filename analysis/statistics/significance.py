@@ -8,15 +8,13 @@ from math import comb, factorial, isnan, nan, sqrt
 import numpy as np
 from scipy import stats
 
-from analysis.samples.sample import Sample, of_runs
+from analysis.samples.sample import ASSUMED_RUNS, Sample, of_runs
 from cgo.arrays import Floats
 
 ALPHA = 0.05
 # Values that agree to this relative distance differ by rounding alone.
 NOISE = 1e-12
 TESTS = {"welch": "Welch's t-test", "mann-whitney": "the Mann-Whitney U (Wilcoxon rank-sum) test"}
-# The CEC competitions' count of runs, and the least that papers commonly use.
-ASSUMED_RUNS = 25
 # A rank test's p-value is exact where the ranks have at most this many arrangements.
 ARRANGEMENTS = 100_000
 # With fewer problems, Friedman's statistic is too far from its chi-squared limit.
@@ -92,11 +90,6 @@ def friedman(rows: Sequence[Sequence[Sample]]) -> tuple[Floats, float]:
     return table.mean(axis=0), float(stats.friedmanchisquare(*table.T).pvalue)
 
 
-def lacks_count(sample: Sample) -> bool:
-    """Whether a test of this sample rests on ASSUMED_RUNS."""
-    return not sample.runs and not (isnan(sample.std) and isnan(sample.stated_rate))
-
-
 def _permuted_friedman(table: Floats) -> float:
     """The share of the rows' rearrangements whose rank sums are as uneven as the table's."""
     problems, columns = table.shape
@@ -113,7 +106,7 @@ def _permuted_friedman(table: Floats) -> float:
 
 
 def _counted(sample: Sample) -> Sample:
-    if not lacks_count(sample):
+    if not sample.lacks_count:
         return sample
     return replace(sample, runs=ASSUMED_RUNS, feasible=round(sample.feasible_rate * ASSUMED_RUNS))
 
@@ -214,7 +207,9 @@ def _mann_whitney(a: Floats, b: Floats) -> _Difference:
 
 def _blur(a: Sample, b: Sample) -> float:
     """The largest distance between two means that rounding explains."""
-    return NOISE * max(abs(a.mean), abs(b.mean)) + max(a.resolution, b.resolution)
+    # Where runs scatter over several printed digits, their rounding averages out.
+    printed = [s.resolution for s in (a, b) if s.values is None or not s.std > s.resolution]
+    return NOISE * max(abs(a.mean), abs(b.mean)) + max(printed, default=0.0)
 
 
 def _level(a: Sample, b: Sample) -> bool:

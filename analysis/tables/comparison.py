@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from math import isnan
 
 from analysis.samples.grid import Grid, Label
-from analysis.samples.sample import Sample
+from analysis.samples.sample import ASSUMED_RUNS, Sample
 from analysis.statistics import significance
 from analysis.statistics.significance import Outcome
 from analysis.tables.table import Cell, Table, deviation, number
@@ -27,8 +27,7 @@ NOTES = {
     "bare": "A mean given without a deviation is taken as exact, so that Welch's test becomes a "
     "one-sample t-test of the other side's runs against it.",
     "printed": "Figures that agree to their last printed digit tie.",
-    "uncounted": "Where a source does not count its runs, tests take them to be "
-    f"{significance.ASSUMED_RUNS}.",
+    "uncounted": f"Where a source does not count its runs, tests take them to be {ASSUMED_RUNS}.",
     "stopped": "Runs stop at their first success, so those that succeed are solved, and tie in "
     "value. Their evaluations are compared in the table of success performance (--cec2006).",
 }
@@ -195,7 +194,7 @@ def _notes(comparison: Comparison) -> list[str]:
         "below": any(s.below_best_known and not s.doubt for s in samples),
         "bare": any(s.values is None and isnan(s.std) and not isnan(s.mean) for s in samples),
         "printed": any(s.resolution for s in samples),
-        "uncounted": any(map(significance.lacks_count, samples)),
+        "uncounted": any(s.lacks_count for s in samples),
         "stopped": grid.stopped,
     }
     return [

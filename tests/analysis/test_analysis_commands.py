@@ -10,6 +10,7 @@ import pytest
 from scipy import stats
 
 from analysis import arguments
+from analysis.__main__ import main
 from analysis.plots import kinds
 from analysis.store import Store
 from cgo.script.loading import load_script
@@ -137,6 +138,33 @@ def test_a_workbook_has_the_csvs_rows(analyse, store, write_job, tmp_path, comma
     assert 1.5 in [cell.value for cell in row]
 
 
+@pytest.mark.parametrize(
+    ("study", "suffix"), [("default", "csv"), ("sweep", "csv"), ("sizes", "csv"), ("sizes", "xlsx")]
+)
+def test_exported_runs_give_the_studys_table(
+    analyse, store, write_job, capsys, tmp_path, study, suffix
+):
+    for size in (2, 10) * (study == "sizes"):
+        for seed in (0, 1):
+            settings = {"problem.size": size, "seed": seed}
+            write_job(
+                store,
+                "=A",
+                "p",
+                [size, seed, 9],
+                violation=[0, 0, 1],
+                study=study,
+                settings=settings,
+            )
+    path = tmp_path / f"runs.{suffix}"
+    analyse("runs", "--study", study, "--output", path)
+    words = ["table", "--format", "csv"]
+    assert main([*words, "--results", str(path), "--store", str(tmp_path / "none")]) == 0
+    tables = [capsys.readouterr().out, analyse(*words, "--study", study)]
+    exported, stored = (sorted(line.split(",")[:9] for line in t.splitlines()) for t in tables)
+    assert exported == stored
+
+
 def test_a_table_reads_no_traces(analyse, store_folder):
     before = analyse("table")
     traces = list(store_folder.rglob("traces*"))
@@ -164,6 +192,7 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --where problem=G001x", "did you mean G01?"),
         ("table --where problem=G02-G05", "fits no job"),
         ("table --output t.pdf", "must end in .txt, .md, .tex, .html, .csv, .xlsx"),
+        ("table --errors", "none is given"),
         ("table --format xlsx", "needs --output FILE.xlsx"),
         ("table --format csv --output t.xlsx", "needs --output FILE.xlsx"),
         ("runs --output runs.json", "must end in .csv"),
