@@ -1,16 +1,20 @@
-PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11; do \
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(not (3, 11) <= sys.version_info < (3, 14))' 2>/dev/null \
 	&& echo $$p && break; done)
 VENV ?= .venv
-BIN = $(VENV)/bin
+BIN = $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 RUNS ?= 500
 # Packages are installed uncompiled, which shortens the wait, so Python must keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
+# Windows would read and write the tests' files in its legacy code page.
+ifeq ($(OS),Windows_NT)
+export PYTHONUTF8 = 1
+endif
 
 .PHONY: demo test lint wheel reproduce
 
 demo: $(VENV)/.core
-	$(BIN)/python -m pipelines.run -m case=DESC-I problem=G01,G02
+	$(BIN)/cgo run -m case=DESC-I problem=G01,G02
 
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 8
@@ -26,28 +30,30 @@ lint: $(VENV)/.test
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-# Install the wheel, built by way of the sdist, and run the main job away from this checkout.
+# Install the wheel, built by way of the sdist, and run the main job away from this checkout,
+# beside an analysis.py of the user's own.
 wheel: $(VENV)/.test
 	set -e; bin=$$(cd $(BIN) && pwd); scratch=$$(mktemp -d); trap 'rm -rf "$$scratch"' EXIT; \
 	"$$bin/python" -m build --outdir "$$scratch" > "$$scratch/log" || { cat "$$scratch/log"; exit 1; }; \
 	cd "$$scratch"; "$$bin/python" -m pip install --quiet --no-deps --target site *.whl; \
 	export PYTHONPATH="$$scratch/site"; \
 	"$$bin/python" -c 'import cgo.script.loading as c; assert c.CONF.match("site/cgo/conf"), c.CONF'; \
-	"$$bin/python" -m pipelines.run -m case=DESC-I problem=G01,G02; \
-	"$$bin/python" -m analysis table --published
+	echo 'raise SystemExit(1)' > analysis.py; \
+	site/bin/cgo run -m case=DESC-I problem=G01,G02; \
+	site/bin/cgo table --published
 
 reproduce: $(VENV)/.core
-	$(BIN)/python -m pipelines.run -m 'experiment=glob(paper-*)' runs=$(RUNS)
-	$(BIN)/python -m analysis report --study paper --published --output outputs/paper.html
+	$(BIN)/cgo run -m 'experiment=glob(paper-*)' runs=$(RUNS)
+	$(BIN)/cgo report --study paper --published --output outputs/paper.html
 
-$(BIN)/python:
+$(VENV)/pyvenv.cfg:
 	@test -n "$(PYTHON)" || { echo "Python 3.11, 3.12 or 3.13 is needed: make PYTHON=/path/to/python"; exit 1; }
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.core: pyproject.toml | $(BIN)/python
+$(VENV)/.core: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --no-compile --editable .
 	touch $@
 
-$(VENV)/.test: pyproject.toml | $(BIN)/python
+$(VENV)/.test: pyproject.toml | $(VENV)/pyvenv.cfg
 	$(BIN)/python -m pip install --quiet --no-compile --editable '.[dev]'
 	touch $@ $(VENV)/.core

@@ -3,9 +3,11 @@
 import argparse
 import re
 from collections.abc import Callable, Iterable
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NoReturn
 
+from analysis.invocation import started_as_cgo
 from cgo.errors import InputError
 
 # Each table format, and the file suffix that chooses it.
@@ -20,7 +22,7 @@ FORMATS = {
 IMAGES = ("png", "svg", "pdf")
 PLOTS = ("convergence", "run-length", "solved", "sensitivity", "effort", "graph")
 TESTS = ("welch", "mann-whitney")
-PROGRAM = "python -m analysis"
+PROGRAM = "cgo" if started_as_cgo() else "python -m analysis"
 # Other names for a choice, without their punctuation.
 ALIASES = {
     "text": ("txt", "plain"),
@@ -69,6 +71,10 @@ class _Parser(argparse.ArgumentParser):
 def parser() -> argparse.ArgumentParser:
     main = _Parser(prog=PROGRAM, description="Tables, plots and reports from a stored study.")
     commands = main.add_subparsers(dest="command", required=True)
+    if started_as_cgo():
+        main.description = "Run cases on problems, and make tables, plots and reports of the runs."
+        main.add_argument("--version", action="version", version=f"cgo {version('cgo')}")
+        commands.add_parser("run", help="run a job or a sweep, and store it")  # the pipeline's
 
     def command(name: str, purpose: str, output: str) -> _Parser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from math import isnan
 from pathlib import Path
 
-from analysis import report, upkeep
+from analysis import invocation, report, upkeep
 from analysis.arguments import FORMATS, IMAGES, PROGRAM, TESTS, one_of
 from analysis.importing import columns, published, study
 from analysis.plots import canvas, graph, kinds
@@ -170,7 +170,7 @@ def _portfolio(args: Namespace, store: Store) -> None:
     _write(path, portfolio.case_file(selection))
     if path.absolute().parent.name == "case":
         words = ["--config-dir", str(path.absolute().parent.parent), f"case={path.stem}"]
-        log.info(f"Run it with: python -m pipelines.run {shlex.join(words)}")
+        log.info(f"Run it with: {invocation.command('run', *words)}")
     else:
         log.info("For the pipeline, put it in a folder named case, under the --config-dir.")
 

@@ -9,8 +9,8 @@ from collections.abc import Iterable, Sequence
 
 from rich.filesize import decimal
 
-from analysis.arguments import PROGRAM
 from analysis.importing.study import narrowed
+from analysis.invocation import command
 from analysis.samples import labels
 from analysis.store import Store
 from analysis.store.entries import Held
@@ -32,7 +32,7 @@ def studies(args: Namespace, store: Store) -> None:
         return
     notes = ["Size counts the files of jobs and spare runs. Age is that of the newest job."]
     if any(not run.is_job for run in held):
-        notes.append(f"{_SPARE} `{PROGRAM} delete`, given only the store, frees them.")
+        notes.append(f"{_SPARE} `{command('delete')}`, given only the store, frees them.")
     _show(f"Studies in {store.name}", "study", _by_study(held), notes)
 
 

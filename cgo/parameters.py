@@ -33,7 +33,9 @@ def number(
         in_range = least <= given <= most and given < math.inf and not (strict and given == least)
         if not in_range or (whole and not given.is_integer()):
             raise InputError(f"{key}={value!r}: must be {wanted}")
-        return int(given) if whole else given
+        if whole:
+            return int(value if isinstance(value, int) else given)  # a float has only 53 bits
+        return given
 
     return check
 
@@ -41,6 +43,12 @@ def number(
 positive = number(strict=True)
 fraction = number(0, 1)
 count = number(1, 1e18, whole=True)
+
+
+def flag(key: str, value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{key}={value!r}: must be true or false")
+    return value
 
 
 def name(key: str, value: Any) -> str:
@@ -72,9 +80,9 @@ def mapping(key: str, value: Any, allowed: Iterable[str] | None = None) -> dict[
     if not isinstance(value, Mapping):
         raise InputError(f"{key}={value!r}: must be a mapping, as in {{key: value}}")
     for entry in value:
-        name(f"a key of {key}", entry)
+        name(f"a key of {key or 'the config'}", entry)
         if allowed is not None and entry not in allowed:
-            given = f"{key}.{entry}={value[entry]!r}"
+            given = f"{key}.{entry}={value[entry]!r}".removeprefix(".")
             raise InputError(f"{given}: unknown key; {choices(entry, allowed)}")
     return {entry: content for entry, content in value.items() if content is not None}
 

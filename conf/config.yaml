@@ -1,4 +1,4 @@
-# The keys of `python -m pipelines.run`. docs/pipeline.md explains each.
+# The keys of `cgo run`. docs/pipeline.md explains each.
 defaults:
   - _self_
   - problem: G01
@@ -20,11 +20,13 @@ workers: null # processes; null means all cores
 force: false # compute finished jobs again
 study: default
 store: outputs
-tracking_uri: null
+tracking_uri: ${oc.env:MLFLOW_TRACKING_URI,null} # a store that is given wins over this default
 
 hydra:
   job:
     name: cgo
   output_subdir: null # the resolved config is stored with each job
+  sweeper:
+    params: {} # OmegaConf cannot merge a mapping into Hydra's null
   sweep:
     dir: ${store}/logs/${now:%Y-%m-%d_%H-%M-%S_%f}

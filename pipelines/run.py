@@ -1,4 +1,4 @@
-"""`python -m pipelines.run [-m] key=value ...`: run a job or a sweep, and store it."""
+"""`cgo run` or `python -m pipelines.run [-m] key=value ...`: run a sweep, and store it."""
 
 import argparse
 import gc
@@ -6,29 +6,34 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 import hydra
 
 from cgo.errors import InputError
 from cgo.script.loading import CONF
-from pipelines.sweep.arguments import quoted, tidy
+from pipelines.sweep.arguments import check_words, tidy
+from pipelines.sweep.composing import open_composer
 from pipelines.sweep.sweep import sweep
-from pipelines.sweep.user_files import search_path
+from pipelines.sweep.user_files import import_from, with_name_clashes
+
+_FLAGS = "-m, --config-dir, --help, --cfg, --package, --resolve, --info"
+_TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
 def main(arguments: Sequence[str]) -> int:
     """The exit status: 0, 1 if a job failed, 2 for bad input or a bad store, 130 on Ctrl-C."""
     try:
-        arguments = [tidy(argument) for argument in arguments]
         given, unknown = _parser().parse_known_intermixed_args(arguments)
-        if unknown:
-            allowed = "-m, --config-dir, --help, --cfg, --resolve, --info"
-            raise InputError(f"{unknown[0]}: no such flag. Allowed: {allowed}")
+        check_words(arguments, given.overrides, unknown, _FLAGS)
+        _check_flags(given)
+        overrides = [tidy(override) for override in given.overrides]
+        config_dir = given.config_dir[0] if given.config_dir else None
         if given.help or given.cfg or given.info:
-            return _ask_hydra(given)
-        return sweep(given.overrides, given.config_dir, arguments)
+            return _ask_hydra(given, overrides, config_dir)
+        return sweep(overrides, config_dir, [tidy(word) for word in arguments], given.multirun)
     except InputError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(f"error: {with_name_clashes(str(error))}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("Stopped. Finished jobs are kept, and the same command goes on.", file=sys.stderr)
@@ -38,25 +43,52 @@ def main(arguments: Sequence[str]) -> int:
         return 141
 
 
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(message)
+
+
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("python -m pipelines.run", add_help=False, allow_abbrev=False)
-    parser.add_argument("overrides", nargs="*")
-    parser.add_argument("-m", "--multirun", action="store_true")  # one job is a sweep too
-    parser.add_argument("-cd", "--config-dir", type=lambda path: Path(path).expanduser().resolve())
-    parser.add_argument("-h", "--help", action="store_true")
-    parser.add_argument("-c", "--cfg")
-    parser.add_argument("--resolve", action="store_true")
-    parser.add_argument("-i", "--info", nargs="?", const="all")
+    parser = _Parser(add_help=False, allow_abbrev=False)
+    add = parser.add_argument
+    add("overrides", nargs="*")
+    add("-m", "--multirun", action="store_true")  # a sweep needs none
+    add("-cd", "--config-dir", action="append", type=lambda p: Path(p).expanduser().resolve())
+    add("-p", "--package")
+    add("--resolve", action="store_true")
+    add = parser.add_mutually_exclusive_group().add_argument
+    add("-h", "--help", action="store_true")
+    add("-c", "--cfg", choices=("job", "hydra", "all"))
+    add("-i", "--info", nargs="?", const="all", choices=_TOPICS)
+    # Or argparse would read these of Hydra's flags as -c with a value.
+    parser.add_argument("-cn", "-cp", type=_refuse_primary_config)
     return parser
 
 
-def _ask_hydra(given: argparse.Namespace) -> int:
-    """Hydra answers the flags that only print."""
-    flags = {name: getattr(given, name) for name in ("help", "cfg", "resolve", "info")}
-    sys.argv[1:] = [f"--{k}" if v is True else f"--{k}={v}" for k, v in flags.items() if v]
-    sys.argv += given.overrides
-    if given.config_dir:
-        sys.argv.append(f"hydra.searchpath=[{quoted(search_path(given.config_dir))}]")
+def _refuse_primary_config(value: str) -> NoReturn:
+    raise argparse.ArgumentTypeError(f"no such flag. Allowed: {_FLAGS}")
+
+
+def _check_flags(given: argparse.Namespace) -> None:
+    if given.package and not given.cfg:
+        raise InputError(f"--package {given.package}: it needs --cfg job")
+    if given.resolve and not (given.cfg or given.help):
+        raise InputError("--resolve: it needs --cfg job")
+    if len(set(given.config_dir or ())) > 1:
+        raise InputError("--config-dir: give one, and others as 'hydra.searchpath=[FOLDER,...]'")
+
+
+def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path | None) -> int:
+    """Hydra answers the flags that only print, for the first job as it would be run."""
+    flags = {name: getattr(given, name) for name in ("help", "cfg", "package", "resolve", "info")}
+    import_from([os.getcwd()])
+    with open_composer(overrides, config_dir) as composer:
+        if given.resolve:
+            next(composer.cells())  # what cannot be resolved gets our one line
+        if composer.size > 1 and not given.help:
+            print(f"This is the first of {composer.size} jobs.", file=sys.stderr)
+        words = [f"--{k}" if v is True else f"--{k}={v}" for k, v in flags.items() if v]
+        sys.argv[1:] = [*words, *composer.first_overrides()]
     hydra.main(str(CONF), "config", version_base="1.3")(lambda _: None)()
     return 0
 

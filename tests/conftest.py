@@ -1,5 +1,7 @@
 import os
+import re
 import shutil
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -10,6 +12,30 @@ from cgo.core.task import RunResult
 
 os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ["COLUMNS"] = "180"  # text tables wrap to the terminal
+
+# pyproject.toml leaves these out on some systems. Tests import them like any other.
+NOT_EVERYWHERE = ("pygmo", "ray", "submitit")
+IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
+
+
+def skipped_if_for_want_of_a_package(report):
+    found = report.failed and re.search(
+        r"No module named '(\w+)'|needs (\w+), ", str(report.longrepr)
+    )
+    name = found and (found[1] or found[2])
+    if not IN_CI and name in NOT_EVERYWHERE and not find_spec(name):
+        report.outcome, report.longrepr = "skipped", (report.fspath, 0, f"needs {name}")
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return skipped_if_for_want_of_a_package((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return skipped_if_for_want_of_a_package((yield))
 
 
 @pytest.fixture(scope="session")

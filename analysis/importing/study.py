@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from analysis.importing.problems import has_equalities
 from analysis.importing.problems import key as problem_key
+from analysis.invocation import command
 from analysis.samples import labels
 from analysis.samples.grid import Grid, Label, natural, spelling
 from analysis.samples.sample import Optimum, Sample, of_runs
@@ -26,7 +27,7 @@ def load(store: Store, study: str, where: Sequence[str] = ()) -> list[Job]:
         others = [name for name in store.studies() if name != study]
         hint = choices(study, others).replace("Allowed", "Studies")
         if not others:
-            hint = "the store has no other study. Check --store, or run python -m pipelines.run"
+            hint = f"the store has no other study. Check --store, or run {command('run')}"
         raise InputError(f"--study {study!r} has no finished jobs; {hint}")
     for condition in where:
         jobs = narrowed(jobs, condition)

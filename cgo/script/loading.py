@@ -1,6 +1,7 @@
 """Reading the script's YAML files, without Hydra."""
 
 import codecs
+import re
 from collections.abc import Mapping
 from functools import cache
 from os import PathLike
@@ -28,6 +29,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+# Text copied from a web page has no-break spaces here: before a line's key, and after it.
+_SPACING = re.compile(r"^[ \xa0-]*([^\s:'\"#]+:[ \xa0]*)?", re.MULTILINE)
 
 
 def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
@@ -37,7 +40,7 @@ def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
         encoding = next(
             (name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig"
         )
-        text = raw.decode(encoding)
+        text = _SPACING.sub(lambda found: found[0].replace("\xa0", " "), raw.decode(encoding))
         check_expansion(path, text)
         content: object = OmegaConf.create(text)
     except OSError as error:
@@ -50,7 +53,8 @@ def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
     except AssertionError:  # a lone number
         content = None
     except (yaml.YAMLError, OmegaConfBaseException) as error:
-        raise InputError(f"{path}: not valid YAML: {' '.join(str(error).split())}") from None
+        reason = " ".join(str(error).replace('"<unicode string>", ', "").split())
+        raise InputError(f"{path}: not valid YAML: {reason}") from None
     if not isinstance(content, DictConfig):
         raise InputError(f"{path}: must be a mapping, with lines such as `key: value`")
     return OmegaConf.to_container(content)  # type: ignore[return-value]

@@ -1,6 +1,6 @@
 """From the script's plain data to a valid Script."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -72,9 +72,13 @@ def _layer(key: str, rows: Any, case: Mapping[str, Any]) -> dict[str, Any]:
     layer = mapping(key, rows)
     for row, entries in mapping(f"case.{key}", case.get(key, {})).items():
         given = mapping(f"case.{key}.{row}", entries)
-        amends = row in layer and not given.keys() & {"rule", "_target_", "memory"}
+        amends = row in layer and not replaces_row(given)
         layer[row] = mapping(f"{key}.{row}", layer[row]) | given if amends else given
     return layer
+
+
+def replaces_row(entries: Iterable[Any]) -> bool:
+    return bool({"rule", "_target_", "memory"}.intersection(entries))
 
 
 def _chunk(key: str, row: Any) -> Chunk:

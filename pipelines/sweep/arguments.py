@@ -2,14 +2,17 @@
 
 import os
 import re
-import shlex
 from collections.abc import Sequence
 
 from hydra.core.override_parser.types import Quote, QuotedString
 
+from analysis.invocation import command
 from analysis.store import without_credentials
+from cgo.errors import InputError
+from pipelines.sweep.settings import GROUPS, KEYS
 
 _TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri)=(['\"]?)(.*)\2", re.DOTALL)
+_OVERRIDE = re.compile(r"~|[^=,:]+=")
 
 
 def tidy(argument: str) -> str:
@@ -24,16 +27,54 @@ def tidy(argument: str) -> str:
             value = without_credentials(value)
     if key == "store":
         value = os.path.expanduser(value)
+    return f"{key}={as_text(value)}"
+
+
+def as_text(value: str) -> str:
+    """In quotes, unless Hydra reads it as this very text without them."""
     is_plain = re.fullmatch(r"[A-Za-z/.][A-Za-z0-9_/.:-]*", value) and not _is_literal(value)
-    return f"{key}={value if is_plain else quoted(value)}"
+    return value if is_plain else quoted(value)
 
 
 def quoted(text: str) -> str:
     return QuotedString(text, Quote.double).with_quotes()
 
 
-def command(module: str, arguments: Sequence[str], python: str = "python") -> str:
-    return shlex.join([python, "-m", module, *arguments])
+def check_words(
+    arguments: Sequence[str], overrides: Sequence[str], unknown: Sequence[str], flags: str
+) -> None:
+    """Where the shell cut a value at its spaces, or a key was typed as a flag, give the cure."""
+    for flag in unknown:
+        if flag.startswith("-") and not _key_of(flag):
+            raise InputError(f"{flag.partition('=')[0]}: no such flag. Allowed: {flags}")
+    loose = {word for word in (*overrides, *unknown) if not _OVERRIDE.match(word)}
+    if not loose and not unknown:
+        return
+    words: list[str] = []
+    for word in arguments:
+        if word in unknown and (key := _key_of(word)):
+            words.append(f"{key}={word.partition('=')[2]}")
+        elif word in loose and words and (word.startswith("=") or _OVERRIDE.match(words[-1])):
+            words[-1] = _joined(words[-1], word)
+        else:
+            words.append(word)
+    for word in loose.intersection(words):
+        raise InputError(f"{word}: write KEY=VALUE, as in problem=G01,G02")
+    cure = command("run", *(tidy(w) if w.startswith("tracking_uri=") else w for w in words))
+    raise InputError(f"each KEY=VALUE must be one word. Type: {cure}")
+
+
+def _key_of(flag: str) -> str | None:
+    key = flag.partition("=")[0].lstrip("-").replace("-", "_")
+    return key if flag.startswith("--") and key in (*GROUPS, *KEYS, "experiment") else None
+
+
+def _joined(start: str, word: str) -> str:
+    if start.endswith("=") or word.startswith("="):
+        return start + word
+    if _TEXT.fullmatch(start):
+        return f"{start} {word}"
+    return f"{start.rstrip(',')},{word.lstrip(',')}"
 
 
 def _is_literal(value: str) -> bool:

@@ -1,37 +1,29 @@
 """The jobs that a command line asks for, composed by Hydra."""
 
 import copy
-import math
+import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
-from itertools import islice
 from pathlib import Path
 from typing import Any, cast
 
 import hydra
-from hydra._internal.config_loader_impl import ConfigLoaderImpl
-from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
-from hydra.core.config_loader import ConfigLoader
-from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
-from hydra.core.override_parser.types import Override
-from hydra.errors import HydraException, MissingConfigException, OverrideParseException
 from omegaconf import DictConfig, OmegaConf, open_dict
-from omegaconf.errors import OmegaConfBaseException
 
-from cgo.errors import InputError, choices
+from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
+from pipelines.sweep import user_files, values
 from pipelines.sweep.arguments import quoted
-from pipelines.sweep.user_files import search_path
+from pipelines.sweep.grammar import Grammar, explained
 
-_WHOLE_SWEEP = ("store", "tracking_uri", "workers")
-_MOST_JOBS = 100_000
-_EXTRAS = ("joblib", "ray", "submitit")
+_PARAMS = "hydra.sweeper.params"
+_SEARCH_PATH = re.compile(r"\+{0,2}hydra\.searchpath=")
+_HYDRA_VALUE = re.compile(r"\$\{\s*hydra:\s*([\w.]*)")
 
 
 @dataclass(frozen=True)
@@ -44,154 +36,177 @@ class Cell:
 
 
 class Composer:
-    """Hydra's sweep, with every job composed before the first one starts."""
+    """Hydra's sweep, with every job composed before the first one starts.
 
-    def __init__(self, overrides: Sequence[str], config_dir: Path | None) -> None:
-        self._config_dir = config_dir
-        self._parser = OverridesParser.create(self.loader)
-        self._parse = cache(self._parsed)
-        self._base = cache(self._composed_base)
-        self._options = cache(self.loader.get_group_options)
-        self._overrides = list(overrides)
-        self._hydra = [o for o in overrides if self._parse(o).is_hydra_override()]
-        presets = self._expand([o for o in overrides if self._key(o) == "experiment"])
-        shared = self._expand([o for o in overrides if self._key(o) in _WHOLE_SWEEP])[0]
-        self._masters = [(p, self._compose([*p, *shared, *self._hydra])) for p in presets]
-        self.master = self._masters[0][1]
+    `master` is the first job's config with Hydra's own node. `typed` has the overrides that count,
+    by key, and `replaced` those that a later one with the same key displaced.
+    """
+
+    def __init__(self, overrides: Sequence[str]) -> None:
+        self.loader = GlobalHydra.instance().config_loader()
+        self._grammar = grammar = Grammar(self.loader)
+        self._composed, self._base = cache(self._compose), cache(self._split)
+        self._is_others = cache(self._brought_by_a_case)
+        overrides = self._with_params_spelt_out(overrides)
+        latest = grammar.latest(overrides)
+        self.replaced = [override for override in overrides if override not in latest]
+        ours = [override for override in latest if not grammar.parse(override).is_hydra_override()]
+        self.typed = {grammar.key(override): override for override in ours}
+        self._hydra = self._single([override for override in latest if override not in ours])
+        self._jobs: list[list[str]] = []
+        self._params: list[Any] = []
+        own = [override for override in ours if grammar.key(override) != "experiment"]
+        for preset in grammar.expand([override for override in ours if override not in own]):
+            self._params.append(self._composed(*self._hydra, *preset).hydra.sweeper.get("params"))
+            self._jobs += grammar.expand([*preset, *self._swept(self._params[-1]), *own])
+        self.size = len(self._jobs)
+        self.master, _, _ = self._job(self._jobs[0])
+        with open_dict(self.master):
+            self.master.hydra = self._chosen(self._groups(self._jobs[0]))[2]
         HydraConfig.instance().set_config(self.master)
 
-    @property
-    def loader(self) -> ConfigLoader:
-        return GlobalHydra.instance().config_loader()
+    def cells(self, without: str | None = None) -> Iterator[Cell]:
+        """Every job, or what it would be without the overrides of one key."""
+        for number, job in enumerate(self._jobs):
+            asked = [override for override in job if self._grammar.key(override) != without]
+            config, names, overrides = self._job(asked)
+            if _HYDRA_VALUE.search(str(config)):
+                for pinned in self._hydra_values(config, overrides, number):
+                    overrides += values.apply(config, self._grammar.parse(pinned), self._is_others)
+            with self._at_one_moment(config):
+                plain = resolved(config)
+            yield Cell(plain, names, overrides)
 
-    def cells(self) -> Iterator[Cell]:
-        own = [o for o in self._overrides if o not in self._hydra and self._key(o) != "experiment"]
-        for preset, master in self._masters:
-            swept = master.hydra.sweeper.get("params") or {}
-            for job in self._expand([*preset, *(f"{k}={v}" for k, v in swept.items()), *own]):
-                yield self._cell(job)
+    def first_overrides(self) -> list[str]:
+        return [*self._hydra, *self._job(self._jobs[0])[2]]
 
-    def _cell(self, overrides: list[str]) -> Cell:
-        groups = [o for o in overrides if self._options(self._key(o))]
-        config, names = self._chosen(groups)
-        for group, name in names.items():
-            self._check_not_hidden(f"{group}/{name}.yaml")
-        for override in (self._parse(o) for o in overrides if o not in groups):
-            _check_key(config, override)
-            with _explained():
-                ConfigLoaderImpl._apply_overrides_to_config([override], config)
-        return Cell(resolved(config), names, overrides)
+    def hydra_nodes(self) -> list[DictConfig]:
+        """Hydra's settings as shipped, then as each combination of files has them."""
+        groups = dict.fromkeys(self._sharing(self._groups(job))[0] for job in self._jobs)
+        return [self._composed().hydra, *(self._base(each)[2] for each in groups)]
 
-    def _chosen(self, groups: list[str]) -> tuple[DictConfig, dict[str, str]]:
+    def _job(self, asked: list[str]) -> tuple[DictConfig, dict[str, str], list[str]]:
+        groups = self._groups(asked)
+        config, names, _ = self._chosen(groups)
+        overrides = list(groups)
+        for override in asked:
+            if override not in groups:
+                overrides += values.apply(config, self._grammar.parse(override), self._is_others)
+        return config, names, overrides
+
+    def _groups(self, job: list[str]) -> list[str]:
+        return [override for override in job if self._grammar.options(self._grammar.key(override))]
+
+    def _sharing(self, groups: list[str]) -> tuple[tuple[str, ...], str | None]:
         """Composing takes Hydra 0.15 s, so jobs share it if they differ only in values, or in a
         built-in problem: its file is plain, and first in the defaults list."""
         for override in groups:
-            name = str(self._parse(override).value())
+            name = str(self._grammar.parse(override).value())
             if override.startswith("problem=") and (CONF / f"problem/{name}.yaml").exists():
-                rest, names = self._base(tuple("~problem" if o == override else o for o in groups))
-                config = copy.deepcopy(rest)
-                with open_dict(config):
-                    own = read_yaml(CONF / f"problem/{name}.yaml")
-                    config.problem = OmegaConf.merge(own, config.get("problem", {}))
-                return config, names | {"problem": name}
-        config, names = self._base(tuple(groups))
-        return copy.deepcopy(config), names
+                return tuple("~problem" if o == override else o for o in groups), name
+        return tuple(groups), None
 
-    def _composed_base(self, groups: tuple[str, ...]) -> tuple[DictConfig, dict[str, str]]:
-        config = self._compose(groups)
-        names = dict(config.hydra.runtime.choices)
-        with open_dict(config):
-            del config["hydra"]
-        return config, names
+    def _chosen(self, groups: list[str]) -> tuple[DictConfig, dict[str, str], DictConfig]:
+        shared, problem = self._sharing(groups)
+        config, names, node = self._base(shared)
+        config = copy.deepcopy(config)
+        if problem:
+            names = names | {"problem": problem}
+            with open_dict(config):
+                own = read_yaml(CONF / f"problem/{problem}.yaml")
+                config.problem = OmegaConf.merge(own, config.get("problem", {}))
+        user_files.check_not_hidden(names)
+        return config, names, node
 
-    def _compose(self, overrides: Sequence[str]) -> DictConfig:
-        with _explained():
-            return hydra.compose("config", list(overrides), return_hydra_config=True)
+    def _split(self, groups: tuple[str, ...]) -> tuple[DictConfig, dict[str, str], DictConfig]:
+        whole = self._composed(*self._hydra, *groups)
+        if whole.hydra.sweeper.get("params") not in self._params:
+            raise InputError(f"{' '.join(groups)}: only an experiment's file may set {_PARAMS}")
+        config = OmegaConf.masked_copy(whole, [str(key) for key in whole if key != "hydra"])
+        return copy.deepcopy(config), dict(whole.hydra.runtime.choices), whole.hydra
 
-    def _expand(self, overrides: Sequence[str]) -> list[list[str]]:
-        parsed = {self._parse(o).get_key_element(): self._parse(o) for o in overrides}
-        with _explained():
-            swept = [o for o in parsed.values() if o.is_discrete_sweep()]
-            sizes = (len(list(islice(o.sweep_iterator(), _MOST_JOBS + 1))) for o in swept)
-            if not 0 < math.prod(sizes) <= _MOST_JOBS:
-                given = " ".join(str(o.input_line) for o in swept)
-                raise InputError(f"{given}: a sweep must have 1 to {_MOST_JOBS:,} jobs")
-            (jobs,) = BasicSweeper.split_arguments(list(parsed.values()), None)
-        return [[self._spelt_right(override) for override in job] for job in jobs]
-
-    def _spelt_right(self, override: str) -> str:
-        """`problem=g1` means G01."""
-        key, _, value = override.partition("=")
-        options = self._options(key)
-        if not options or value.strip("'\"") in options or (key, value) == ("experiment", "null"):
-            return override
-        for option in options:
-            if _loosely(option) == _loosely(value):
-                return f"{key}={quoted(option)}"
-        raise InputError(f"{override}: there is no {key}/{value}.yaml; {choices(value, options)}")
-
-    def _check_not_hidden(self, file: str) -> None:
-        if self._config_dir:
-            ours, theirs = CONF / file, self._config_dir / file
-            if ours.exists() and theirs.exists() and ours.read_bytes() != theirs.read_bytes():
-                raise InputError(f"{theirs} is hidden by the built-in {file}: rename it")
-
-    def _key(self, override: str) -> str:
-        return self._parse(override).key_or_group
-
-    def _parsed(self, override: str) -> Override:
+    def _compose(self, *overrides: str) -> DictConfig:
         try:
-            return self._parser.parse_overrides([override])[0]
-        except OverrideParseException as error:
-            reason = str(error).splitlines()[0]
-            raise InputError(f"{override}: write KEY=VALUE or KEY=A,B,C ({reason})") from None
+            with explained():
+                return hydra.compose("config", list(overrides), return_hydra_config=True)
+        except KeyError as error:
+            raise InputError(f"hydra.job.env_copy: the variable {error} is not set") from None
+
+    def _brought_by_a_case(self, row: str) -> bool:
+        bases = {self._sharing(self._groups(job))[0] for job in self._jobs}
+        return any(OmegaConf.select(self._base(base)[0], f"case.{row}") for base in bases)
+
+    def _with_params_spelt_out(self, overrides: Sequence[str]) -> list[str]:
+        """`hydra.sweeper.params.seed=0,1` is `seed=0,1`, and gives way to it."""
+        params, others = [], []
+        for override in overrides:
+            parsed = self._grammar.parse(override)
+            key = parsed.key_or_group.removeprefix(f"{_PARAMS}.")
+            if key == parsed.key_or_group or parsed.is_delete():
+                others.append(override)
+            else:
+                is_text = not parsed.is_sweep_override() and isinstance(parsed.value(), str)
+                params.append(f"{key}={parsed.value() if is_text else override.partition('=')[2]}")
+        return params + others
+
+    def _single(self, overrides: list[str]) -> list[str]:
+        for override in overrides:
+            if self._grammar.parse(override).is_sweep_override():
+                raise InputError(f"{override}: Hydra's settings cannot be swept; give one value")
+        return [str(self._grammar.parse(override).input_line) for override in overrides]
+
+    def _swept(self, params: Mapping[str, Any] | None) -> list[str]:
+        with explained():
+            overrides = [f"{key}={value}" for key, value in (params or {}).items()]
+        for override in overrides:
+            parsed = self._grammar.parse(override)
+            if parsed.is_hydra_override() or parsed.key_or_group == "experiment":
+                raise InputError(f"{_PARAMS}: {override} cannot be swept there")
+        return overrides
+
+    def _hydra_values(self, config: DictConfig, overrides: list[str], number: int) -> list[str]:
+        """Overrides that fix each ${hydra:...}, which a launcher would count or name otherwise."""
+        whole = copy.deepcopy(self._composed(*self._hydra, *overrides))
+        whole.hydra.job.num = number
+        HydraConfig.instance().set_config(whole)
+        pinned = []
+        for key, raw in leaves(OmegaConf.to_container(config)):
+            for path in (paths := _HYDRA_VALUE.findall(str(raw))):
+                if OmegaConf.select(whole.hydra, path, default=...) is ...:
+                    raise InputError(f"{key}={raw}: hydra.{path} is unknown before a job starts")
+            if paths:
+                with self._at_one_moment(whole), explained():
+                    value = OmegaConf.select(whole, key)
+                is_number = isinstance(value, int | float | None)
+                pinned.append(f"++{key}={json.dumps(value) if is_number else quoted(str(value))}")
+        HydraConfig.instance().set_config(self.master)
+        return pinned
+
+    @contextmanager
+    def _at_one_moment(self, config: DictConfig) -> Iterator[None]:
+        """${now:...} is the same for all jobs. Launchers hand the master's on to theirs."""
+        OmegaConf.copy_cache(self.master, config)
+        yield
+        OmegaConf.copy_cache(config, self.master)
 
 
 @contextmanager
 def open_composer(overrides: Sequence[str], config_dir: Path | None) -> Iterator[Composer]:
+    searched = [override for override in overrides if _SEARCH_PATH.match(override)]
+    user_files.search(config_dir, searched)
     with hydra.initialize_config_dir(str(CONF), job_name="cgo", version_base="1.3"):
-        if config_dir:
-            loader = cast(ConfigLoaderImpl, GlobalHydra.instance().config_loader())
-            path = loader.get_search_path()
-            path.append("user", search_path(config_dir), SearchPathQuery("main"))
-            loader.repository.initialize_sources(path)
-        yield Composer(overrides, config_dir)
+        yield Composer([override for override in overrides if override not in searched])
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:
-    with _explained():
+    with explained():
         plain = OmegaConf.to_container(config, resolve=True, throw_on_missing=True)
     return cast(dict[str, Any], plain)
 
 
-def _check_key(config: DictConfig, override: Override) -> None:
-    if override.is_add() or override.is_force_add():
+def leaves(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if not isinstance(value, dict | list):
+        yield key, value
         return
-    node: Any = config
-    for part in override.key_or_group.split("."):
-        if not isinstance(node, DictConfig):
-            return
-        if part not in (keys := [str(key) for key in node]):
-            hint = choices(part, [*keys, "experiment"] if node is config else keys)
-            new = "" if node is config else f" (+{override.input_line} adds it)"
-            raise InputError(f"{override.input_line}: no key {part}{new}; {hint}")
-        node = node._get_node(part)
-
-
-def _loosely(name: str) -> str:
-    return re.sub(r"(?<!\d)0+(?=\d)", "", name.lower().replace("_", "-"))
-
-
-@contextmanager
-def _explained() -> Iterator[None]:
-    """Hydra's and OmegaConf's errors, in one line."""
-    try:
-        yield
-    except (HydraException, OmegaConfBaseException) as error:
-        if isinstance(error, MissingConfigException):
-            group, _, name = str(error.missing_cfg_file).rpartition("/")
-            if group == "hydra/launcher" and (extra := name.partition("_")[0]) in _EXTRAS:
-                cure = f"in a clone, pip install '.[{extra}]'"
-                raise InputError(f"hydra/launcher={name} needs an extra: {cure}") from None
-        reason = f"{error} {error.__cause__ or ''}".split("Config search path")[0]
-        raise InputError(" ".join(reason.split())) from None
+    for name, child in value.items() if isinstance(value, dict) else enumerate(value):
+        yield from leaves(child, f"{key}.{name}" if key else str(name))

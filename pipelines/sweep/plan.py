@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from analysis.store.records import Job, digest
@@ -102,9 +103,10 @@ class Planner:
 
         peer, budget = self._once(load_peer, cell.config["case"]), _in_evaluations(settings.budget)
         description = {"case": peer.describe()}
+        library = {"library": _installed(peer.library)}  # runs of two versions are two jobs
         task = replace(task, cycles=None, max_evals=budget.max_evals)
         flat = {"version": str(ENGINE_VERSION)} | _flat(description)
-        return _Method(peer.solve, task, budget, description, flat)
+        return _Method(peer.solve, task, budget, description, flat | library)
 
     def _once(self, load: Callable[..., Any], *configs: Any) -> Any:
         key = json.dumps([load.__name__, configs], default=str)
@@ -142,6 +144,10 @@ def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, str]:
     script = load_script(case, **parts)
     rules = sorted(script.user_rules, key=lambda rule: (rule.__module__, rule.__qualname__))
     return script, f"{script.version}{f'+{fingerprint(*rules)[:10]}' if rules else ''}"
+
+
+def _installed(library: str) -> str:
+    return f"{library}-{import_module(library).__version__}"
 
 
 def _task(problem: BaseProblem, optimum: float | None, settings: Settings) -> Task:

@@ -1,7 +1,8 @@
 """Worker processes that serve job after job.
 
-The standard process pools fail every waiting task when one process dies, carry no progress, and
-leave their processes behind after kill -9. Here a thread talks to each worker through its pipes.
+The standard process pools and loky fail every waiting task when one process dies, carry no
+progress, and leave busy processes behind after kill -9. Here a thread talks to each worker through
+its pipes.
 """
 
 import os
@@ -9,7 +10,7 @@ import pickle
 import subprocess
 import sys
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
@@ -28,8 +29,9 @@ _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 class Pool:
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, environment: Mapping[str, str]) -> None:
         self.size = size
+        self._environment = _ONE_THREAD | dict(environment)
         self._threads = ThreadPoolExecutor(size)
         self._workers: dict[int, subprocess.Popen[bytes]] = {}
         self._lock = threading.Lock()
@@ -68,10 +70,10 @@ class Pool:
                 return None
             if thread not in self._workers or self._workers[thread].poll() is not None:
                 self._workers[thread] = subprocess.Popen(
-                    [sys.executable, "-uc", _START, *map(str, sys.path)],
+                    [sys.executable, "-Puc", _START, *map(str, sys.path)],
                     stdin=subprocess.PIPE,
                     stdout=subprocess.PIPE,
-                    env=os.environ | _ONE_THREAD,
+                    env=os.environ | self._environment,
                 )
             return self._workers[thread]
 

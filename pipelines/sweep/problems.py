@@ -1,14 +1,16 @@
 """A problem from its config: `_target_` names a function, and the other keys are its arguments."""
 
 import inspect
+import logging
 from collections.abc import Mapping
 from typing import Any
 
-from hydra._internal.utils import _locate
-from hydra.utils import instantiate
+from hydra.utils import get_object, instantiate
 
 from cgo.errors import InputError, choices
 from cgo.problems.problem import BaseProblem
+
+logging.getLogger("hydra.utils").addHandler(logging.NullHandler())  # it logs what it also raises
 
 
 def build_problem(name: str, config: Mapping[str, Any]) -> BaseProblem:
@@ -29,7 +31,7 @@ def build_problem(name: str, config: Mapping[str, Any]) -> BaseProblem:
 
 
 def target(config: Mapping[str, Any]) -> Any:
-    return _locate(config["_target_"])
+    return get_object(config["_target_"])
 
 
 def arguments(config: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,16 +1,12 @@
 """The text that closes a sweep."""
 
 import json
-import os
-import shutil
-import sys
 from collections import defaultdict
 from collections.abc import Sequence
-from pathlib import Path
 
+from analysis.invocation import command, python
 from analysis.store import Store, metrics
 from analysis.store.records import Job
-from pipelines.sweep.arguments import command
 
 _FIGURES = {"mean": ".10g", "std": ".2e", "best": ".10g", "gap": ".2e"}
 _COUNTS = ("feasible", "solved")
@@ -59,15 +55,6 @@ def _cells(job: Job) -> list[str]:
 
 def next_commands(store: Store, folder: str, studies: Sequence[str]) -> str:
     place = ["--tracking-uri", store.tracking_uri] if store.tracking_uri else ["--store", folder]
-    python = _python()
-    tables = [command("analysis", ["table", *place, f"--study={s}"], python) for s in studies]
-    lines = [f"Table:      {table}" for table in tables] + [f"MLflow UI:  {store.ui(python)}"]
+    tables = [command("table", *place, f"--study={study}") for study in studies]
+    lines = [f"Table:      {table}" for table in tables] + [f"MLflow UI:  {store.ui(python())}"]
     return "\n".join(lines)
-
-
-def _python() -> str:
-    """This interpreter, as the user would type it."""
-    found, own = shutil.which("python"), Path(sys.executable)
-    if found and Path(found).parent == own.parent:
-        return "python"
-    return os.path.relpath(own) if own.is_relative_to(Path.cwd()) else str(own)

@@ -3,85 +3,114 @@
 import logging
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 
+from hydra.core.utils import env_override
 from joblib import cpu_count
 
+from analysis.invocation import recorded
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.errors import InputError
 from pipelines.sweep import launchers, settings
-from pipelines.sweep.arguments import command
 from pipelines.sweep.composing import Composer, open_composer
 from pipelines.sweep.execute import Outcome, execute
+from pipelines.sweep.hydra_settings import hydra_settings
 from pipelines.sweep.plan import Plan, Planner
 from pipelines.sweep.pool import Pool
 from pipelines.sweep.progress import showing_progress
 from pipelines.sweep.resume import Work, remaining
 from pipelines.sweep.summary import labels, next_commands, summary_text
-from pipelines.sweep.user_files import import_from
+from pipelines.sweep.unused import unused_overrides
+from pipelines.sweep.user_files import import_from, unread_files, with_name_clashes
 from pipelines.sweep.worker import Failure
 
 log = logging.getLogger(__name__)
 
+# As in conf/config.yaml.
+_USUAL_FOLDER, _FROM_ENVIRONMENT = "outputs", "${oc.env:MLFLOW_TRACKING_URI,null}"
 
-def sweep(overrides: Sequence[str], config_dir: Path | None, arguments: Sequence[str]) -> int:
+
+def sweep(
+    overrides: Sequence[str], config_dir: Path | None, arguments: Sequence[str], multirun: bool
+) -> int:
     """Returns 1 if a job failed, else 0."""
     code_folders = [str(folder) for folder in (Path.cwd(), config_dir) if folder]
-    typed = command("pipelines.run", arguments)
+    typed = recorded("run", arguments)
     import_from(code_folders)
-    with open_composer(overrides, config_dir) as composer:
-        plans = _distinct_plans(composer, Planner(typed))
+    with ExitStack() as stack:
+        composer = stack.enter_context(open_composer(overrides, config_dir))
+        hydra = hydra_settings(composer, multirun)
+        stack.enter_context(env_override(hydra.environment))
+        plans, notes = _distinct_plans(composer, Planner(typed))
         config = plans[0].cell.config
         folder, workers = settings.folder(config), settings.workers(config)
-        store = Store(folder, config["tracking_uri"] and str(config["tracking_uri"]))
+        place = str(Path(folder).expanduser().resolve())
+        store = _store(composer, folder, config["tracking_uri"])
         launchers.check_launcher(composer.master, store)
         works = remaining(plans, store)
         pending = [work for work in works if not work.is_done]
-        _announce(works, pending)
-        log_file = Path(composer.master.hydra.sweep.dir, "sweep.log")
+        _announce([*unread_files(), *notes], store.tracking_uri or place, works, pending)
+        log_file = hydra.folder / "sweep.log"
         computed: list[Outcome] = []
         if pending:
-            with _logging_to(log_file):
-                log.debug(typed)
-                if launchers.launcher_kind(composer.master) == "BasicLauncher":
-                    computed = _compute_here(pending, store, workers or cpu_count())
-                else:
-                    workers = workers or launchers.workers_for_each_job(
-                        composer.master, len(pending)
-                    )
-                    place = str(Path(folder).expanduser().resolve()), store.tracking_uri
-                    job = launchers.LaunchedJob(*place, workers, code_folders, typed)
-                    computed = launchers.launch(pending, composer, store, job)
+            stack.enter_context(_logging_to(log_file))
+            log.debug(typed)
+            if hydra.needs_launcher:
+                workers = workers or launchers.workers_for_each_job(composer.master, len(pending))
+                job = launchers.LaunchedJob(place, store.tracking_uri, workers, code_folders, typed)
+                computed = launchers.launch(pending, composer, store, job, hydra.is_single)
+            else:
+                computed = _compute_here(pending, store, workers, hydra.environment)
     fresh = iter(computed)
     outcomes = [work.stored if work.stored and work.is_done else next(fresh) for work in works]
     _sum_up(plans, outcomes, store, folder, attach=bool(pending))
     return _list_failures(plans, outcomes, log_file)
 
 
-def _distinct_plans(composer: Composer, planner: Planner) -> list[Plan]:
+def _distinct_plans(composer: Composer, planner: Planner) -> tuple[list[Plan], list[str]]:
+    """The plans, and notes on what was asked for in vain."""
     plans: dict[tuple[str, str], Plan] = {}
     every = [planner.plan(cell) for cell in composer.cells()]
+    settings.check_one_for_all([plan.cell.config for plan in every])
     for plan in every:
         first = plans.setdefault((plan.job.study, plan.job.key), plan)
-        if plan.runs > first.runs:
-            plans[plan.job.study, plan.job.key] = plan
-    if len(plans) < len(every):
-        _say(f"Of {len(every)} jobs, {len(every) - len(plans)} would repeat another's runs.")
-    return list(plans.values())
+        longer = plan if plan.runs > first.runs else first
+        plans[plan.job.study, plan.job.key] = replace(longer, force=first.force or plan.force)
+    notes = unused_overrides(composer, planner, every)
+    if repeats := len(every) - len(plans):
+        notes.append(f"Of {len(every)} jobs, {repeats} would repeat another's runs.")
+    return list(plans.values()), notes
 
 
-def _announce(works: Sequence[Work], pending: Sequence[Work]) -> None:
+def _store(composer: Composer, folder: str, tracking_uri: object) -> Store:
+    """A folder that the user names wins over MLFLOW_TRACKING_URI. On a cluster it only has logs."""
+    if ("tracking_uri", _FROM_ENVIRONMENT) not in composer.master.items_ex(resolve=False):
+        return Store(folder, str(tracking_uri or ""))
+    is_named = "store" in composer.typed or folder != _USUAL_FOLDER
+    if is_named and not launchers.is_remote(composer.master):
+        return Store(folder, "")
+    try:
+        return Store(folder, str(tracking_uri or ""))
+    except InputError as error:
+        raise InputError(f"{error}. MLFLOW_TRACKING_URI set it, and store= wins") from None
+
+
+def _announce(notes: list[str], place: str, works: Sequence[Work], pending: Sequence[Work]) -> None:
+    _say("\n".join([*notes, f"Results are stored in {place}"]))
     if skipped := len(works) - len(pending):
         _say(f"Skipping {skipped} of {len(works)} jobs: already finished (force=true redoes them).")
     if kept := sum(len(work.stored.runs) for work in pending if work.stored):
         _say(f"Keeping {kept} stored runs, and computing only the missing ones.")
 
 
-def _compute_here(works: Sequence[Work], store: Store, workers: int) -> list[Outcome]:
-    with showing_progress(works) as progress, closing(Pool(workers)) as pool:
+def _compute_here(
+    works: Sequence[Work], store: Store, workers: int | None, environment: dict[str, str]
+) -> list[Outcome]:
+    pool = Pool(workers or cpu_count(), environment)
+    with showing_progress(works) as progress, closing(pool):
         return execute(works, store, pool, progress)
 
 
@@ -111,7 +140,7 @@ def _sum_up(
 def _list_failures(plans: Sequence[Plan], outcomes: Sequence[Outcome], log_file: Path) -> int:
     jobs = [plan.job for plan in plans]
     lines = [
-        f"  {job.case} on {job.problem} {label}".rstrip() + f": {outcome.reason}"
+        f"  {job.case} on {job.problem} {label}".rstrip() + f": {with_name_clashes(outcome.reason)}"
         for job, label, outcome in zip(jobs, labels(jobs), outcomes, strict=True)
         if isinstance(outcome, Failure)
     ]

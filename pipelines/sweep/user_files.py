@@ -1,20 +1,30 @@
-"""Users' YAML files under --config-dir, and the code that they name."""
+"""Users' YAML files, under --config-dir and hydra.searchpath, and the code that they name."""
 
+import os
+import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from importlib import resources
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
-from hydra._internal.core_plugins.file_config_source import FileConfigSource
+from hydra.core.config_search_path import ConfigSearchPath
+from hydra.core.object_type import ObjectType
+from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.plugins import Plugins
-from hydra.plugins.config_source import ConfigResult
+from hydra.plugins.config_source import ConfigResult, ConfigSource
+from hydra.plugins.search_path_plugin import SearchPathPlugin
 from omegaconf import OmegaConf
 
+from analysis.invocation import hidden_file
 from cgo.errors import InputError
-from cgo.script.loading import read_yaml
+from cgo.script.loading import CONF, read_yaml
+from pipelines.sweep.grammar import explained
+
+_SUFFIXES = (".yaml", ".yml", ".YAML", ".YML")
 
 
-class UserFiles(FileConfigSource):
+class UserFiles(ConfigSource):
     """Hydra's files, read as the library reads them: in any encoding that an editor marks."""
 
     @staticmethod
@@ -22,7 +32,7 @@ class UserFiles(FileConfigSource):
         return "user"
 
     def load_config(self, config_path: str) -> ConfigResult:
-        path = Path(self.path, self._normalize_file_name(config_path))
+        path = _files(self.path, config_path)[0]
         content = read_yaml(path)
         if config_path.startswith("case/") and isinstance(content.get("defaults"), list):
             content["defaults"] = [_spelt_out(entry) for entry in content["defaults"]]
@@ -34,6 +44,29 @@ class UserFiles(FileConfigSource):
             header["package"] = header["package"] or "_global_"
         return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
 
+    def available(self) -> bool:
+        return True
+
+    def is_group(self, config_path: str) -> bool:
+        return os.path.isdir(Path(self.path, config_path))
+
+    def is_config(self, config_path: str) -> bool:
+        return bool(_files(self.path, config_path))
+
+    def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
+        # macOS leaves a ._NAME.yaml beside each file that it copies.
+        paths = list(Path(self.path, config_path).glob("[!.]*"))
+        found = {
+            ObjectType.GROUP: [p.name for p in paths if p.is_dir() and p.name != "__pycache__"],
+            ObjectType.CONFIG: [p.stem for p in paths if p.suffix in _SUFFIXES],
+        }
+        return sorted(n for kind in found if results_filter in (None, kind) for n in found[kind])
+
+
+def _files(folder: str | Path, config_path: str) -> list[Path]:
+    paths = (Path(folder, config_path.removesuffix(".yaml") + suffix) for suffix in _SUFFIXES)
+    return [path for path in paths if os.path.isfile(path)]
+
 
 def _spelt_out(entry: Any) -> Any:
     """Hydra would take a case's `override /facilitator` to mean `case.facilitator`."""
@@ -43,14 +76,70 @@ def _spelt_out(entry: Any) -> Any:
     return entry
 
 
-def search_path(config_dir: Path) -> str:
-    """The address under which Hydra finds the folder's files."""
-    if not config_dir.is_dir():
+class UserFolders(SearchPathPlugin):
+    """Hydra's own hydra.searchpath would hide them from glob(...), and read them unchecked."""
+
+    folders: ClassVar[list[Path]] = []
+
+    def manipulate_search_path(self, search_path: ConfigSearchPath) -> None:
+        for folder in self.folders:
+            search_path.append("user", f"{UserFiles.scheme()}://{folder}")
+
+
+def search(config_dir: Path | None, searchpaths: Sequence[str]) -> None:
+    """Have Hydra look in this folder, and in those of these hydra.searchpath overrides."""
+    if config_dir and not config_dir.is_dir():
         raise InputError(f"--config-dir {config_dir}: no such folder")
+    UserFolders.folders = [config_dir] if config_dir else []
+    for text in searchpaths:
+        with explained():
+            (override,) = OverridesParser.create().parse_overrides([text])
+            if not isinstance(entries := override.value(), list):
+                raise InputError(f"{text}: must be a list, as in 'hydra.searchpath=[file://conf]'")
+            UserFolders.folders += [_folder(str(entry)) for entry in OmegaConf.create(entries)]
     Plugins.instance().register(UserFiles)
-    return f"{UserFiles.scheme()}://{config_dir}"
+    Plugins.instance().register(UserFolders)
+
+
+def _folder(entry: str) -> Path:
+    place = entry.removeprefix("file://")
+    if entry.startswith("pkg://"):
+        package, *parts = re.split(r"[./]", entry.removeprefix("pkg://"))
+        try:
+            place = str(resources.files(package) / "/".join(parts))
+        except (ImportError, TypeError):
+            raise InputError(f"hydra.searchpath: {entry} cannot be imported") from None
+    if not (folder := Path(place).expanduser().resolve()).is_dir():
+        raise InputError(f"hydra.searchpath: {entry} is no folder; give file://PATH or pkg://NAME")
+    return folder
+
+
+def check_not_hidden(names: Mapping[str, str]) -> None:
+    """Of two files with one name, Hydra takes the first and says nothing."""
+    for group, name in names.items() if UserFolders.folders else ():
+        file = f"{group.partition('@')[0]}/{name}.yaml"
+        found = [path for root in (CONF, *UserFolders.folders) for path in _files(root, file)]
+        for other in found[1:]:
+            if other.read_bytes() != found[0].read_bytes():
+                first = f"the built-in {file}" if found[0] == CONF / file else found[0]
+                raise InputError(f"{other} is hidden by {first}: rename it")
+
+
+def unread_files() -> list[str]:
+    found = [file for folder in UserFolders.folders for file in _files(folder, "config")]
+    return [f"{f} is not read: put its keys in an experiment." for f in found if f.parent != CONF]
 
 
 def import_from(folders: Sequence[str]) -> None:
     """Make users' modules importable."""
     sys.path += [folder for folder in folders if folder not in sys.path]
+
+
+def with_name_clashes(reason: str) -> str:
+    """An error about the module `analysis` may be about the user's, which we cannot import."""
+    folders = [os.getcwd(), *map(str, UserFolders.folders)]
+    for package in ("analysis", "pipelines"):
+        if re.search(rf"'{package}['.]|_target_={package}\.", reason):
+            for file in filter(None, (hidden_file(package, folder) for folder in folders)):
+                return f"{reason}. {file} is hidden by CGO's own package {package}: rename it"
+    return reason

@@ -11,7 +11,8 @@ import pytest
 
 from analysis.store import Store
 
-pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="uses /proc, fork and namespaces")
+if sys.platform != "linux":
+    pytest.skip("uses /proc, fork and namespaces", allow_module_level=True)
 
 TINY = ("--config-dir", "conf", "T=5", "N=8", "runs=3")
 

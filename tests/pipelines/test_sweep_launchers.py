@@ -1,6 +1,7 @@
 import base64
 import http.client
 import os
+import re
 import shutil
 import signal
 import socket
@@ -9,6 +10,7 @@ import sys
 import threading
 from contextlib import chdir, contextmanager, suppress
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
@@ -35,6 +37,8 @@ rows: {DE2: {weight: 1}, any: {weight: 1, updates: [x_P]}}
 TINY = ("--config-dir", "conf", "T=5", "N=8", "runs=3")
 SWEEP = ("case=roam", "problem=bowl,G08")
 SECRET = "s3cr3t"
+
+posix = pytest.mark.skipif(os.name != "posix", reason="submitit does not run on Windows")
 
 
 @pytest.fixture(autouse=True)
@@ -132,6 +136,7 @@ def test_joblib_gives_the_same_bits_in_one_store(start, run, store, store_folder
     assert len(list(store_folder.parent.rglob("mlflow.db"))) == 1
 
 
+@posix
 def test_submitit_through_a_server_that_drops_out(
     start, run, store, gate, mlflow_server, bits, write_job, tmp_path, monkeypatch, capfd
 ):
@@ -191,6 +196,7 @@ def test_every_page_of_a_search_is_read():
 
 @pytest.mark.parametrize("launcher", ["slurm", "ray_cluster"])
 def test_a_remote_launcher_refuses_a_local_store(store, launcher):
+    import_module("ray" if "ray" in launcher else "submitit")
     with (
         open_composer([f"hydra/launcher={launcher}"], None) as grid,
         pytest.raises(InputError, match="tracking_uri"),
@@ -210,6 +216,7 @@ def test_a_remote_launcher_refuses_a_local_store(store, launcher):
     ],
 )
 def test_twelve_cores_are_shared(monkeypatch, overrides, jobs, workers):
+    import_module(re.search("ray|joblib|submitit", overrides.replace("slurm", "submitit"))[0])
     monkeypatch.setattr(launchers, "cpu_count", lambda: 12)
     with open_composer(overrides.split(), None) as grid:
         assert launchers.workers_for_each_job(grid.master, jobs) == workers

@@ -27,7 +27,8 @@ def test_the_main_job(project, start):
     assert float(row[2]) == pytest.approx(g01.runs.f.mean(), abs=1e-7)
     assert row[-2:] == ["25/25", f"{(g01.runs.f <= -15 + 1e-5).sum()}/25"]
     assert "mlflow ui --backend-store-uri" in output
-    table = shlex.split(output.split("Table:")[1].splitlines()[0])
+    table = shlex.split(output.split("Table:")[1].splitlines()[0], posix=os.name == "posix")
+    table = [word.strip('"') for word in table]
     assert "G02" in subprocess.run(table, capture_output=True, text=True, check=True).stdout
     assert {path.name for path in project.iterdir()} == {"conf", "toys.py", "mes résultats"}
 
@@ -109,6 +110,6 @@ def test_workers_serve_job_after_job_with_one_blas_thread_and_count_every_call(r
     pids, threads = zip(*map(str.split, set(calls)), strict=True)
     assert len(pids) <= 2
     assert set(threads) == {"1"}
-    for pid in pids:
+    for pid in pids if os.name == "posix" else ():  # on Windows, signal 0 is Ctrl-C
         with pytest.raises(ProcessLookupError):
             os.kill(int(pid), 0)

@@ -1,11 +1,13 @@
 app_name: cgo
 header: Run cases of the Cooperative Group Optimization system on problems, and store every run.
-footer: Finished jobs are skipped. `python -m analysis --help` shows how to table the results.
+footer: Finished jobs are skipped. `cgo --help` shows how to table the results.
 template: |
   ${hydra.help.header}
 
-    python -m pipelines.run [-m] [--config-dir DIR] KEY=VALUE[,VALUE...] ...
-    python -m pipelines.run -m case=DE2,DESC-I problem=G01,G02 runs=100
+    cgo run [-m] [--config-dir DIR] KEY=VALUE[,VALUE...] ...
+    cgo run case=DE2,DESC-I problem=G01-G05 runs=100
+
+  `python -m pipelines.run` is the same command.
 
   Choose from (default: G01, DESC-I, adaptive, and the paper's budget, memory and heuristics):
 

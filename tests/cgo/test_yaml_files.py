@@ -36,3 +36,8 @@ def test_a_file_that_expands_without_measure_is_refused(tmp_path, text, words):
 def test_everyday_aliases_and_references_are_read(tmp_path):
     (tmp_path / "case.yaml").write_text("a: &a {x: 1}\nb: {<<: *a, y: 2}\nN: ${N}")
     assert read_yaml(tmp_path / "case.yaml") == {"a": {"x": 1}, "b": {"x": 1, "y": 2}, "N": "${N}"}
+
+
+def test_no_break_spaces_from_a_web_page_are_spaces_except_in_a_value(tmp_path):
+    (tmp_path / "case.yaml").write_bytes("a:\n\xa0\xa0b:\xa01\nc:\xa0d:\xa0e".encode())
+    assert read_yaml(tmp_path / "case.yaml") == {"a": {"b": 1}, "c": "d:\xa0e"}
