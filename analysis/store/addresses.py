@@ -72,7 +72,10 @@ def correct(database: sqlite3.Connection, folder: Path) -> None:
 
 
 def set_address(database: sqlite3.Connection, run_id: str, address: str) -> None:
-    database.execute("UPDATE runs SET artifact_uri = ? WHERE run_uuid = ?", (address, run_id))
+    database.execute(
+        "UPDATE runs SET artifact_uri = :new WHERE run_uuid = :run AND artifact_uri IS NOT :new",
+        {"new": address, "run": run_id},
+    )
 
 
 def _corrected(

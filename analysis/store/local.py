@@ -94,9 +94,8 @@ class Folder:
     def upload(self, run_id: str) -> Iterator[Path]:
         files = self._files(run_id)
         files.mkdir(parents=True, exist_ok=True)
-        if self.client.get_run(run_id).info.artifact_uri != files.as_uri():
-            with self._changing() as database:  # a server made the study
-                addresses.set_address(database, run_id, files.as_uri())
+        with self._changing() as database:  # it has another address if a server made the study
+            addresses.set_address(database, run_id, files.as_uri())
         yield files
 
     def experiment_id(self, study: str) -> str:
@@ -110,18 +109,15 @@ class Folder:
         left = {run_id: place for run_id in ids if (place := self._outside(run_id))}
         freed = [run_id for run_id in ids if run_id not in left]
         # Marked first and forgotten last, so that an interruption leaves only spare runs.
-        try:
+        with _unless_the_disk_is_full():
             self._mark_deleted(ids)
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_FULL:
-                raise  # on a full disk, the files must go first
         for run_id in freed:
             if (path := self.artifacts / run_id).is_symlink():
                 path.unlink()
             elif path.exists():
                 shutil.rmtree(path)
-        self._mark_deleted(list(left))
-        with self._changing() as database:
+        self._mark_deleted(ids)  # now that there is room
+        with _unless_the_disk_is_full(), self._changing() as database:
             database.execute("PRAGMA foreign_keys = ON")
             for table in ("metrics", "latest_metrics", "params", "tags", "runs"):
                 database.executemany(f"DELETE FROM {table} WHERE run_uuid = ?", zip(freed))
@@ -138,9 +134,7 @@ class Folder:
 
     @cached_property
     def client(self) -> "MlflowClient":
-        address = schema.uri(self.database)
-        schema.make_current(self.database)
-        return tracking.connect(address)
+        return schema.client(self.database)
 
     def ui(self, python: str) -> str:
         if self.database.exists():
@@ -151,7 +145,7 @@ class Folder:
     def _settle(self) -> None:
         """Make the database safe for MLflow's own commands, before one is used or advised."""
         if schema.is_outdated(self.database):
-            schema.make_current(self.database)
+            schema.upgrade(self.database)
         with self._changing() as database:
             addresses.correct(database, self.folder)
 
@@ -206,3 +200,12 @@ class Folder:
     def _changing(self) -> Iterator[sqlite3.Connection]:
         with closing(schema.connect(self.database)) as database, database:
             yield database
+
+
+@contextmanager
+def _unless_the_disk_is_full() -> Iterator[None]:
+    try:
+        yield
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_FULL:
+            raise

@@ -8,14 +8,18 @@ import logging
 import re
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import cache
 from importlib import metadata, util
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING
 
 from analysis.store import addresses, tracking
 from analysis.store.entries import StoreError
+
+if TYPE_CHECKING:
+    from mlflow import MlflowClient
 
 log = logging.getLogger(__name__)
 
@@ -41,17 +45,20 @@ def is_outdated(database: Path) -> bool:
     return _revision(database) in _migrations("down_revision")
 
 
-def make_current(database: Path) -> None:
-    """Leave a database that the installed MLflow can write."""
+def client(database: Path) -> "MlflowClient":
+    """For writing. The database is first created or upgraded, if need be."""
+    address = uri(database)
     if not database.exists() or not database.stat().st_size:
         _create(database)
     elif is_outdated(database):
-        _upgrade(database)
+        upgrade(database)
     elif _migrations("revision") and _revision(database) not in _migrations("revision"):
         raise StoreError(
             f"store={database.parent}: a newer MLflow than {metadata.version('mlflow')} wrote it. "
             "It can be read; to write to it, run `pip install --upgrade mlflow`"
         )
+    with _quiet():
+        return tracking.connect(address)
 
 
 def _create(database: Path) -> None:
@@ -65,7 +72,7 @@ def _create(database: Path) -> None:
     partial.replace(database)
 
 
-def _upgrade(database: Path) -> None:
+def upgrade(database: Path) -> None:
     log.warning(f"Upgrading {database} for MLflow {metadata.version('mlflow')}.")
     with TemporaryDirectory() as scratch, closing(connect(database)) as live:
         # Others may go on reading, but nothing can be written that the copy would lack.
@@ -75,10 +82,10 @@ def _upgrade(database: Path) -> None:
         try:
             _migrate(copy)
         except Exception:
-            # A migration in place was interrupted, which only MLflow's own tools would do.
+            # An earlier migration, in place, was interrupted.
             _copy(live, kept := database.with_name(f"mlflow-{_revision(database)}.db"))
             _rebuild(copy := Path(scratch, "rebuilt.db"), kept)
-            log.warning(f"Its tables were half upgraded, and are rebuilt. The old ones: {kept}")
+            log.warning(f"Its tables could not be migrated, and are rebuilt. The old ones: {kept}")
         with closing(connect(copy)) as upgraded:
             upgraded.backup(live)  # one transaction, which keeps the file's owner and its users
 
@@ -107,12 +114,17 @@ def _migrate(database: Path) -> None:
 
 @contextmanager
 def _quiet() -> Iterator[None]:
-    """The migrations of older MLflows replace the program's logging, and log each step."""
+    """On opening a database, older MLflows replace the program's logging and create ./mlruns."""
     from unittest.mock import patch
 
     tracking.quieten()
+    stray = Path("mlruns")
+    existed = stray.exists()
     with patch("logging.config.fileConfig"):
         yield
+    if not existed:
+        with suppress(OSError):
+            stray.rmdir()
 
 
 def _rebuild(database: Path, source: Path) -> None:

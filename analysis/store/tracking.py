@@ -42,13 +42,7 @@ def connect(uri: str) -> "MlflowClient":
     quieten()
     from mlflow import MlflowClient
 
-    stray = Path("mlruns")  # older MLflows create it for every database that they open
-    existed = stray.exists()
-    client = MlflowClient(uri)
-    if not existed:
-        with suppress(OSError):
-            stray.rmdir()
-    return client
+    return MlflowClient(uri)
 
 
 def experiment_id(client: "MlflowClient", study: str, artifacts: str | None = None) -> str:

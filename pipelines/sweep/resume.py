@@ -31,6 +31,8 @@ def remaining(plans: Sequence[Plan], store: Store) -> list[Work]:
     works = []
     for plan in plans:
         entry = indexes[plan.job.study].get(plan.job.key)
-        stored = store.job(plan.job.study, entry, whole=True) if entry and not plan.force else None
+        # Lost traces are no reason to replace many runs by few.
+        whole = bool(entry and plan.runs >= entry.runs)
+        stored = store.job(plan.job.study, entry, whole) if entry and not plan.force else None
         works.append(Work(plan, stored, entry.revision + (stored is None) if entry else 0))
     return works

@@ -16,7 +16,7 @@ from types import SimpleNamespace
 import pytest
 
 from analysis.__main__ import main
-from analysis.store import Store, tracking
+from analysis.store import Store, schema, tracking
 from pipelines.run import main as sweep
 
 
@@ -30,7 +30,7 @@ class Place:
 
     @property
     def client(self):
-        return tracking.connect(self.uri or f"sqlite:///{self.folder}/mlflow.db")
+        return tracking.connect(self.uri) if self.uri else schema.client(self.folder / "mlflow.db")
 
     def sql(self, statement):
         with closing(self.connect()) as database, database:

@@ -158,8 +158,10 @@ def test_lost_and_deleted_jobs_are_computed_again(place, store, command, capsys)
 
     assert place.sweep("seed=0,1,2,3") == 0
     before = found()
-    place.file(before[0], "runs.npz").unlink()
     place.file(before[1], "traces.npz").unlink()
+    assert place.sweep("seed=1", "runs=2") == 0
+    assert len(found()[1].runs) == 3
+    place.file(before[0], "runs.npz").unlink()
     assert command(place, "delete", "--where", "seed=2", "--yes").status == 0
     assert place.sweep("seed=0,1,2,3") == 0
     assert "Skipping 1 of 4" in capsys.readouterr().err

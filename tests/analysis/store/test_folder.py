@@ -233,7 +233,7 @@ def test_a_store_that_was_left_half_upgraded_is_mended(old, interrupted, write_j
     metrics = set(old.sql("SELECT * FROM metrics"))
     interrupted(lambda: schema._migrate(old.folder / "mlflow.db"))
     write_job(old.store, "PS", "G01", [1.0])
-    assert "half upgraded" in caplog.text
+    assert "are rebuilt" in caplog.text
     assert old.cases() == ["DE2", "DE2", "PS"]
     assert set(old.sql("SELECT * FROM metrics")) > metrics
 
