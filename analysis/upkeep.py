@@ -31,9 +31,11 @@ def studies(args: Namespace, store: Store) -> None:
         log.warning(f"{store.name} holds no study.")
         return
     notes = ["Size counts the files of jobs and spare runs. Age is that of the newest job."]
-    if any(not run.is_job for run in held):
-        notes.append(f"{_SPARE} `{command('delete')}`, given only the store, frees them.")
     _show(f"Studies in {store.name}", "study", _by_study(held), notes)
+    if any(not run.is_job for run in held):
+        uri = store.tracking_uri
+        place = f"--tracking-uri={uri}" if uri else f"--store={args.store}"
+        print(f"{_SPARE} To free them: {command('delete', place)}")
 
 
 def delete(args: Namespace, store: Store) -> None:

@@ -1,12 +1,18 @@
 import os
 import re
 import shutil
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
-from analysis.store import Store
+from analysis.store import Store, tracking
 from analysis.store.records import Job
 from cgo.core.task import RunResult
 
@@ -84,3 +90,42 @@ def write_job():
         return store.save(job, results)
 
     return write
+
+
+@pytest.fixture(scope="session")
+def free_port():
+    def find():
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            return probe.getsockname()[1]
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def start_mlflow(free_port):
+    """`with start_mlflow(database_uri, working_folder) as uri`: a real server, on loopback."""
+
+    def listens(port):
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0
+
+    @contextmanager
+    def start(backend, home):
+        port = free_port()
+        flags = [f"--backend-store-uri={backend}", "--host=127.0.0.1", f"--port={port}"]
+        lean = tracking.NO_CALLS_OUT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
+        command = [sys.executable, "-m", "mlflow", "server", *flags, "--workers=1"]
+        process = subprocess.Popen(command, cwd=home, env=os.environ | lean, start_new_session=True)
+        try:
+            deadline = time.monotonic() + 300  # only so that a failure ends
+            while not listens(port):
+                assert process.poll() is None and time.monotonic() < deadline
+                time.sleep(0.05)
+            yield f"http://127.0.0.1:{port}"
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
+
+    return start

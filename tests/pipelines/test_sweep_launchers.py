@@ -3,12 +3,12 @@ import http.client
 import os
 import re
 import shutil
-import signal
 import socket
+import sqlite3
 import subprocess
 import sys
 import threading
-from contextlib import chdir, contextmanager, suppress
+from contextlib import chdir, closing
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from importlib import import_module
 from pathlib import Path
@@ -18,7 +18,7 @@ from types import SimpleNamespace
 import pytest
 
 from analysis.__main__ import main as analysis
-from analysis.store import Store, StoreError, server, tracking
+from analysis.store import Store, StoreError, server
 from cgo.errors import InputError
 from pipelines.sweep import launchers
 from pipelines.sweep.composing import open_composer
@@ -50,43 +50,20 @@ def users_rule_and_private_environment(project, monkeypatch):
         monkeypatch.setenv(name, "")  # so that what the command sets is undone
 
 
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
-@contextmanager
-def background(*command, **options):
-    process = subprocess.Popen([sys.executable, "-m", *command], start_new_session=True, **options)
-    try:
-        yield process
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
 def holding(folder, text):
     return [p for p in Path(folder).rglob("*") if p.is_file() and text.encode() in p.read_bytes()]
 
 
 @pytest.fixture
-def mlflow_server(empty_store, tmp_path, wait_for):
+def mlflow_server(empty_store, tmp_path, start_mlflow):
     folder = tmp_path / "server"
     folder.mkdir()
     shutil.copy(empty_store / "mlflow.db", folder)
-    port = free_port()
-    lean = tracking.NO_CALLS_OUT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    flags = ["--backend-store-uri=sqlite:///mlflow.db", f"--port={port}", "--workers=1"]
-    with background("mlflow", "server", *flags, cwd=folder, env=os.environ | lean) as process:
-        wait_for(lambda: listens(port) or process.poll() is not None)
-        yield SimpleNamespace(port=port, uri=f"http://127.0.0.1:{port}", folder=folder)
+    with closing(sqlite3.connect(folder / "mlflow.db")) as database, database:
+        # That study keeps its files in the folder that every test copies.
+        database.execute("DELETE FROM experiments WHERE name = 'default'")
+    with start_mlflow("sqlite:///mlflow.db", folder) as uri:
+        yield SimpleNamespace(port=int(uri.rpartition(":")[2]), uri=uri)
 
 
 @pytest.fixture

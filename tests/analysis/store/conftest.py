@@ -2,13 +2,9 @@
 
 import os
 import shutil
-import signal
-import socket
 import sqlite3
 import subprocess
-import sys
-import time
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from types import SimpleNamespace
@@ -105,20 +101,20 @@ def command(capsys, caplog):
 
 
 @pytest.fixture
-def serve():
+def serve(start_mlflow):
     """Starts a server on a folder's database, in this test's working folder."""
     with ExitStack() as servers:
 
         def start(folder):
             backend = f"sqlite:///{folder.folder}/mlflow.db"
-            uri = servers.enter_context(mlflow_server(backend, Path.cwd()))
+            uri = servers.enter_context(start_mlflow(backend, Path.cwd()))
             return Place(Path.cwd() / "mlartifacts", folder.connect, uri=uri)
 
         yield start
 
 
 @pytest.fixture(scope="session")
-def postgres_server(tmp_path_factory):
+def postgres_server(tmp_path_factory, free_port, start_mlflow):
     programs = sorted(Path("/usr/lib/postgresql").glob("*/bin/initdb"))
     if not programs:
         (pytest.fail if os.getenv("CI") else pytest.skip)("no postgresql package")
@@ -136,7 +132,7 @@ def postgres_server(tmp_path_factory):
         options = f"-F -h 127.0.0.1 -p {port} -k {data}"
         subprocess.run([*control, "start", "-o", options], check=True, cwd=data, **owner)
         try:
-            with mlflow_server(f"postgresql+psycopg2://{address}", home) as uri:
+            with start_mlflow(f"postgresql+psycopg2://{address}", home) as uri:
                 yield SimpleNamespace(
                     uri=uri,
                     root=home / "mlartifacts",
@@ -144,40 +140,3 @@ def postgres_server(tmp_path_factory):
                 )
         finally:
             subprocess.run([*control, "stop", "-m", "immediate"], cwd=data, **owner)
-
-
-@contextmanager
-def mlflow_server(backend, home):
-    port = free_port()
-    flags = [f"--backend-store-uri={backend}", "--host=127.0.0.1", f"--port={port}", "--workers=1"]
-    lean = tracking.NO_CALLS_OUT | {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}
-    with (home / "server.log").open("a") as log:
-        process = subprocess.Popen(
-            [sys.executable, "-m", "mlflow", "server", *flags],
-            cwd=home,
-            env=os.environ | lean,
-            stdout=log,
-            stderr=log,
-            start_new_session=True,
-        )
-    try:
-        deadline = time.monotonic() + 300  # only so that a failure ends
-        while not listens(port):
-            assert process.poll() is None and time.monotonic() < deadline, log.name
-            time.sleep(0.1)
-        yield f"http://127.0.0.1:{port}"
-    finally:
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.wait()
-
-
-def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
-
-
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -68,6 +68,7 @@ def test_studies_lists_jobs_size_and_age(place, jobs, command):
     size = sum(len(v) for k, v in place.files().items() if jobs["other"].run_id not in k.parts)
     assert rows["default"][:3] == ["2", "3", f"{size / 1000:.1f} kB"]
     assert rows["default"][4].startswith("1 (")
+    assert list(rows)[-1].endswith(f"delete {'='.join(place.flags)}")
 
 
 def test_delete_frees_the_chosen_jobs_and_what_they_replaced(place, jobs, command):
