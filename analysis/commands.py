@@ -70,6 +70,8 @@ def _table(args: Namespace, store: Store) -> None:
     tables = [measures.table(efforts, rates)]
     header: Sequence[str]
     if args.cec2006:
+        if args.published is not None and len(rates) == len(grid.columns):
+            log.warning("--published adds nothing: the 2006 records have none of these problems.")
         tested = args.baseline or args.test or args.holm
         header = measures.TESTED_HEADER if tested else measures.CSV_HEADER
         records = [record[: len(header)] for record in measures.records(efforts, rates)]
@@ -181,6 +183,7 @@ def _jobs(args: Namespace, store: Store) -> list[Job]:
     if files and args.study is None and not store.studies():
         if args.by:
             raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
+        log.info("The store has no study, so the files alone make the table.")
         return []
     return study.load(store, DEFAULT_STUDY if args.study is None else args.study, args.where)
 

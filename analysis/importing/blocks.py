@@ -8,7 +8,7 @@ from analysis.importing import numbers, words
 from analysis.importing.sheets import Row, Sheet
 from analysis.importing.words import KEYS, STATISTICS, meaning
 
-SENTENCE = re.compile(r"#|(notes?|source|table)\b|(\S+ ){4}", re.IGNORECASE)
+SENTENCE = re.compile(r"#|(notes?|source|table)\b|(\S+ ){5}", re.IGNORECASE)
 
 
 @dataclass
@@ -61,19 +61,21 @@ def _is_complete(row: Row) -> bool:
 
 def _opens(row: Row, following: Row | None, last: Block | None, left: int) -> bool:
     corner = row[left]
-    keyed = meaning(corner) in ("algorithm", "problem", "run")
+    keyed = meaning(words.without_dimension(corner)[0]) in ("algorithm", "problem", "run")
     if keyed and len(row.filled) > 2 and all(cell.isdigit() for cell in row.filled[1:]):
         return True
     if not _is_words(row):
         return False
+    below = following.filled if following and not _is_complete(following) else []
+    above_statistics = bool(below) and all(map(meaning, below))
     if len(row.filled) == 1:
-        # One name, merged over the statistics below it.
-        below = following.filled if following and not _is_complete(following) else []
-        return _first(row) > left and bool(below) and all(map(meaning, below))
+        return above_statistics and _first(row) > left
     if keyed or _is_complete(row):
         return True
     if last:
         return corner == last.header[0][left] and (bool(corner) or not meaning(row.filled[0]))
+    if following and above_statistics and not following[left]:
+        return True
     above_figures = following is not None and not _is_words(following) and not is_note(following)
     return not is_note(row) and (above_figures or not corner or bool(meaning(corner)))
 

@@ -143,6 +143,8 @@ def _correct_corner(columns: list[Column], is_problem: IsProblem) -> None:
 
 def _told(column: Column, is_problem: IsProblem) -> Facts:
     """A `name` is an algorithm's or a problem's, whichever the rows lack."""
+    if column.is_text and set(map(meaning, column.texts)) == {"feasible", "infeasible"}:
+        return {"statistic": "feasible"}
     facts: Facts = {}
     for label in column.labels:
         rest, dimension = words.without_dimension(label)

@@ -83,6 +83,8 @@ class _Reader:
             raise
         except InputError as error:
             raise InputError(f"{self.sheet.place(block.header[0])}: {error}") from None
+        if "problem" in header.keys:
+            self._past_dimension(header.keys["problem"].name)
         empty = True
         for row, stated in self._rows(block, header):
             empty = False
@@ -97,6 +99,8 @@ class _Reader:
                 # In a wide table, columns may differ in length.
                 if text or labelled.keys() == {"statistic"}:
                     yield Entry(place, text, others, **facts)
+                elif "run" in facts:
+                    self.unused.append(f"the empty cells of {column.name!r}")
         if empty:
             raise Incomplete("has no rows under its header")
 
@@ -123,6 +127,8 @@ class _Reader:
             if _sums_up(row, header, stated):
                 self.unused.append(f"the row {row.filled[0]!r}")
                 continue
+            if not cells and all(map(numbers.is_deviation, row.filled)):
+                cells["statistic"] = stated["statistic"] = "std"
             self._check(row, header, stated, labelled=bool(cells))
             yield row, _with_dimension(stated)
 
@@ -168,7 +174,7 @@ class _Reader:
         for key in ("algorithm", "problem"):
             if key in header.keys and key not in stated:
                 raise InputError(f"{place(row)}: {key} is empty, and no row above names one")
-        if labelled or not header.keys or all(map(numbers.is_deviation, row.filled)):
+        if labelled or not header.keys:
             return
         if not any(meaning(each.get("statistic", "")) == "f" for each in header.values.values()):
             raise InputError(
@@ -178,7 +184,10 @@ class _Reader:
 
 
 def _sums_up(row: Row, header: Header, stated: Facts) -> bool:
-    labels = (stated.get(key, "") for key in ("problem", "algorithm"))
+    names = [key for key in ("problem", "algorithm") if key in header.keys]
+    labels = [stated.get(key, "") for key in names]
+    if header.others and not any(row[header.keys[key].index] for key in names):
+        labels.append(row[0] if header.others[0].index == 0 else "")
     scores = (WINS_TIES_LOSSES.fullmatch(row[column.index]) for column in header.values)
     return any(map(words.is_sum, labels)) or any(scores)
 

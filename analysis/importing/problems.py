@@ -17,7 +17,7 @@ USUAL_EPS_H = 1e-4
 def key(name: str) -> str:
     """One spelling for g2, G_02 and G02, or for "Welded beam" and welded-beam."""
     plain = unicodedata.normalize("NFKC", name).casefold()
-    if numbered := re.fullmatch(r"([a-z]+)[ _-]?(\d{1,4})", plain):
+    if numbered := re.fullmatch(r"([a-z]+)[ _-]?(\d{1,4})[*†‡]?", plain):
         return f"{numbered[1]}{int(numbered[2]):02}"
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "-", plain)
 

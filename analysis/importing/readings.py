@@ -63,6 +63,7 @@ def of_entries(entries: list[Entry], delimiter: str, unused: list[str]) -> list[
         else:
             unused.append(f"the figures labelled {entry.statistic!r}")
     _check_brackets(figures)
+    _check_signs(figures)
     if marks := dict.fromkeys(re.sub(r"\d+", "n", f.marks) for _, f in figures if f.marks):
         unused.append(f"the marks {' '.join(marks)} after figures")
     written = [(entry.place, text) for entry, f in figures for text in (f.value, f.std)]
@@ -126,6 +127,18 @@ def _check_brackets(figures: list[tuple[Entry, numbers.Figure]]) -> None:
             raise InputError(
                 f"{entry.place}: in {entry.text!r} the parentheses could hold a deviation, a "
                 "rank or a count; write a deviation after ±, and remove the others"
+            )
+
+
+def _check_signs(figures: list[tuple[Entry, numbers.Figure]]) -> None:
+    """A spreadsheet may write -1.5 as (1.5) or 1.5-, which papers use for other things."""
+    verdicts = any(f.marks.strip("-") for _, f in figures)
+    for entry, figure in figures:
+        bracketed = figure.std and not figure.value and meaning(entry.statistic) != "std"
+        if bracketed or (not verdicts and re.fullmatch(r"[\d.,]+-", entry.text)):
+            raise InputError(
+                f"{entry.place}: {entry.text!r} could be a negative number; write the minus sign "
+                "first, or a deviation after its mean"
             )
 
 

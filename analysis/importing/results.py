@@ -114,8 +114,8 @@ def _results(cells: Cells, unused: list[str]) -> list[Result]:
             # Among whole floats, 0.5 is not rounded. A table of summaries has many sources.
             if algorithm in exact or (exact and sample.values is not None):
                 sample = replace(sample, resolution=0.0, printed=None)
-            if sample.values is not None and _repeats([each for each in part if each.entry.run]):
-                unused.append(f"the run numbers of {algorithm}, which repeat: its runs are pooled")
+            if sample.values is not None:
+                _check_run_numbers(part, unused)
             if problems.has_equalities(problem):
                 sample = replace(sample, eps_H=part[0].other("eps_H"))
             error = any(
@@ -127,6 +127,19 @@ def _results(cells: Cells, unused: list[str]) -> list[Result]:
     return results
 
 
+def _check_run_numbers(runs: list[Reading], unused: list[str]) -> None:
+    """Two launches may both count from 1, but a run's progress is not several runs."""
+    first = runs[0].entry
+    if not _repeats([each for each in runs if each.entry.run and each.statistic == "f"]):
+        return
+    if any(each.statistic == "evaluations" for each in runs):
+        raise InputError(
+            f"{first.place}: a run of {first.algorithm} on {first.problem} has several rows; "
+            "keep its final one, or give each run its own number"
+        )
+    unused.append(f"the run numbers of {first.algorithm}, which repeat: its runs are pooled")
+
+
 def _add_settings(chosen: list[str], cell: list[Reading]) -> None:
     """Adds the known settings that vary in this cell, and any field that tells repeats apart."""
     rows = list({id(each.entry.others): each.entry.others for each in cell}.values())
@@ -136,7 +149,7 @@ def _add_settings(chosen: list[str], cell: list[Reading]) -> None:
     }
     for name in sorted(levels, key=lambda name: (meaning(name) != "setting", levels[name])):
         # A field with a value for each run, such as its time, is a result and no setting.
-        of_runs = cell[0].statistic == "f" and levels[name] == len(rows) > 2
+        of_runs = levels[name] == len(rows) and len({each.entry.run for each in cell}) > 1
         if levels[name] == 1 or name in chosen or of_runs:
             continue
         before, after = _split(cell, chosen), _split(cell, [*chosen, name])

@@ -2,6 +2,7 @@
 
 import codecs
 import csv
+import html
 import io
 import logging
 import re
@@ -39,6 +40,7 @@ CODE_PAGES = ["cp1251", "cp1253", "cp932", "cp949", "gbk"]
 INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b\xad\u200b\u200e\u200f\u2060\ufeff]")
 # Markdown's and HTML's emphasis, and the apostrophe that keeps a name from being a formula.
 MARKUP = re.compile(r"\*\*(?=\S.*\*\*)|(?<=\S)\*\*(?!\S)|</?(b|i|u|ins|strong|em)>|^'(?=[-=+@])")
+ENTITY = re.compile(r"&#?\w+;")
 UNSAVED = "a formula with no saved value"
 
 
@@ -193,6 +195,7 @@ def _shown(cell: Any, source: Any) -> str:
 
 
 def _cleaned(cell: str) -> str:
+    cell = ENTITY.sub(lambda found: html.unescape(found[0]), cell)
     text = " ".join(INVISIBLE.sub("", unicodedata.normalize("NFC", cell)).split())
     return MARKUP.sub("", text)
 

@@ -55,7 +55,7 @@ SHORT_ASIDES = {"p", "h", "x", "se", "no", "id", "index", "name", "f opt", "stan
 # Words that may stand beside a statistic's name and leave its meaning as it is.
 FILLERS = {
     *("f", "x", "fx", "fitness", "objective", "obj", "function", "value", "values", "cost"),
-    *("result", "results", "solution", "final", "found", "obtained", "the"),
+    *("result", "results", "solution", "final", "found", "obtained", "the", "ofv"),
 }
 ERRORS = {"error", "errors", "err", "fev"}
 # The words of a line that sums a table up.

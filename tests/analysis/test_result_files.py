@@ -180,6 +180,7 @@ def test_runs_of_three_digits_tie_too_unless_the_file_has_whole_floats(table):
         *((label, 3.2, 0) for label in ("CV", "Constraint violation", "max_viol", "v\u0304")),
         ("feasible", "FALSE", "TRUE"),
         ("is_feasible", 0, 1),
+        ("status", "infeasible", "feasible"),
         ("infeasible", "yes", "no"),
     ],
 )
