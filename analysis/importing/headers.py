@@ -69,7 +69,9 @@ def read(block: blocks.Block, is_problem: IsProblem, problem_above: bool) -> Hea
     """`problem_above` says that a heading or the sheet's name can stand for a column of them."""
     columns = _columns(block, is_problem)
     keys = {column.key: column for column in columns if column.key}
-    told = {column: _told(column, is_problem) for column in columns if not column.key}
+    # Beside a column of problems, a name such as "Beam search" or P1 is an algorithm's.
+    names_problem = (lambda _: False) if "problem" in keys else is_problem
+    told = {column: _told(column, names_problem) for column in columns if not column.key}
     try:
         values = _values(told, keys, problem_above or "problem" in keys)
     except Incomplete as lack:
@@ -127,7 +129,8 @@ def _correct_corner(columns: list[Column], is_problem: IsProblem) -> None:
     keys = {column.key: column for column in columns}
     first = columns[0]
     named = [column for column in columns if column.is_text and column.mostly(is_problem)]
-    across = any(is_problem(label) for column in columns for label in column.labels)
+    names = {label for column in columns[1:] for label in column.labels if not meaning(label)}
+    across = 2 * sum(map(is_problem, names)) > len(names) * ("problem" in keys)
     is_long = "problem" in keys and any(meaning(column.name) in VALUES for column in columns)
     free = first.is_text and not first.key
     if across and not is_long and keys.get("problem", first) not in named:

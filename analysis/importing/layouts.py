@@ -15,7 +15,7 @@ from analysis.importing.sheets import UNSAVED, Row, Sheet
 from analysis.importing.words import STATISTICS, meaning
 from cgo.errors import InputError
 
-UNNAMED = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|table|results?|data) ?\d*", re.IGNORECASE)
+UNNAMED = re.compile(r"(sheet|tabelle|feuil|hoja|foglio|table|results?|runs|data) ?\d*", re.I)
 WINS_TIES_LOSSES = re.compile(r"\d+ ?[/|] ?\d+ ?[/|] ?\d+")
 
 

@@ -267,7 +267,9 @@ def test_best_median_and_worst_are_kept(read):
     assert (a.best, a.median, a.mean, a.worst, b.feasible_rate) == (1, 2, 2.5, 4, 0)
 
 
-@pytest.mark.parametrize("names", ["A,B,C,D", "DE/best/1,DE best,Mean-Shift,SR", "DE1,DE2,GA,ES"])
+@pytest.mark.parametrize(
+    "names", ["A,B,C,D", "DE/best/1,DE best,Mean-Shift,SR", "DE1,P1,Beam search,ES"]
+)
 def test_a_name_is_not_taken_for_a_label(read, names):
     found = read(f"Problem,{names}\nSphere,1.5,2.5,3.5,4.5\nSum squares,1,2,3,4\n")
     assert set(found) == {(a, p) for a in names.split(",") for p in ("Sphere", "Sum squares")}
