@@ -83,12 +83,12 @@ def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path
     flags = {name: getattr(given, name) for name in ("help", "cfg", "package", "resolve", "info")}
     import_from([os.getcwd()])
     with open_composer(overrides, config_dir) as composer:
-        if given.resolve:
-            next(composer.cells())  # what cannot be resolved gets our one line
         if composer.size > 1 and not given.help:
             print(f"This is the first of {composer.size} jobs.", file=sys.stderr)
         words = [f"--{k}" if v is True else f"--{k}={v}" for k, v in flags.items() if v]
         sys.argv[1:] = [*words, *composer.first_overrides()]
+        if given.resolve and "@" in str(uri := next(composer.cells()).config.get("tracking_uri")):
+            sys.argv.append(tidy(f"tracking_uri={uri}"))
     hydra.main(str(CONF), "config", version_base="1.3")(lambda _: None)()
     return 0
 

@@ -12,7 +12,8 @@ from cgo.errors import InputError
 from pipelines.sweep.settings import GROUPS, KEYS
 
 _TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri)=(['\"]?)(.*)\2", re.DOTALL)
-_OVERRIDE = re.compile(r"~|[^=,:]+=")
+_OVERRIDE = re.compile(r"~|[^-=,:][^=,:]*=")
+_NUMBER = re.compile(r",?-?\.?\d")
 
 
 def tidy(argument: str) -> str:
@@ -54,11 +55,11 @@ def check_words(
     for word in arguments:
         if word in unknown and (key := _key_of(word)):
             words.append(f"{key}={word.partition('=')[2]}")
-        elif word in loose and words and (word.startswith("=") or _OVERRIDE.match(words[-1])):
-            words[-1] = _joined(words[-1], word)
+        elif word in loose and words and (joined := _joined(words[-1], word)):
+            words[-1] = joined
         else:
             words.append(word)
-    for word in loose.intersection(words):
+    for word in filter(loose.__contains__, words):
         raise InputError(f"{word}: write KEY=VALUE, as in problem=G01,G02")
     cure = command("run", *(tidy(w) if w.startswith("tracking_uri=") else w for w in words))
     raise InputError(f"each KEY=VALUE must be one word. Type: {cure}")
@@ -69,12 +70,16 @@ def _key_of(flag: str) -> str | None:
     return key if flag.startswith("--") and key in (*GROUPS, *KEYS, "experiment") else None
 
 
-def _joined(start: str, word: str) -> str:
-    if start.endswith("=") or word.startswith("="):
+def _joined(start: str, word: str) -> str | None:
+    """None if the word cannot belong to the one before."""
+    if start.endswith("=") or (word.startswith("=") and "=" not in start):
         return start + word
     if _TEXT.fullmatch(start):
         return f"{start} {word}"
-    return f"{start.rstrip(',')},{word.lstrip(',')}"
+    is_alike = bool(_NUMBER.match(start.partition("=")[2])) == bool(_NUMBER.match(word))
+    if _OVERRIDE.match(start) and (is_alike or word == ",") and "=" not in word:
+        return f"{start.rstrip(',')},{word.lstrip(',')}"
+    return None
 
 
 def _is_literal(value: str) -> bool:

@@ -100,7 +100,7 @@ class Composer:
     def _sharing(self, groups: list[str]) -> tuple[tuple[str, ...], str | None]:
         """Composing takes Hydra 0.15 s, so jobs share it if they differ only in values, or in a
         built-in problem: its file is plain, and first in the defaults list."""
-        for override in groups:
+        for override in groups if "~problem" not in groups else ():
             name = str(self._grammar.parse(override).value())
             if override.startswith("problem=") and (CONF / f"problem/{name}.yaml").exists():
                 return tuple("~problem" if o == override else o for o in groups), name

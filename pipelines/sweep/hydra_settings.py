@@ -6,6 +6,7 @@ from typing import Any
 
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf, read_write
+from omegaconf.errors import OmegaConfBaseException
 
 from cgo.errors import InputError
 from pipelines.sweep.arguments import quoted
@@ -26,7 +27,7 @@ class HydraSettings:
     """`is_single` is Hydra's run mode, as against multirun. `folder` holds the logs.
 
     Folders, logs and callbacks for each job come with Hydra's launchers, so a setting for them
-    `needs_launcher`, if only the basic one.
+    `needs_launcher`, if only the basic one. So does a variable that may differ from job to job.
     """
 
     needs_launcher: bool
@@ -50,9 +51,23 @@ def hydra_settings(composer: Composer, multirun: bool) -> HydraSettings:
         node.sweep.dir = str(folder.resolve())
         node.overrides.hydra.append(f"hydra.sweep.dir={quoted(node.sweep.dir)}")
         node.overrides.hydra += ["hydra.sweep.subdir=."] * in_run_dir
-        environment = {str(key): str(value) for key, value in node.job.env_set.items()}
-    needs_launcher = any(_is_under(key, _FOR_LAUNCHERS) for key in changed)
-    return HydraSettings(needs_launcher, is_single, folder, environment)
+        node.job.id = node.job.num = 0  # the jobs are checked in the first one's environment
+    needs_launcher = any(
+        _is_under(key, _FOR_LAUNCHERS) or (_is_under(key, ("job.env_set",)) and "${" in str(value))
+        for key, value in changed.items()
+    )
+    return HydraSettings(needs_launcher, is_single, folder, _environment(node))
+
+
+def _environment(node: DictConfig) -> dict[str, str]:
+    """Launchers resolve it apart from the job's own keys."""
+    alone = OmegaConf.create({"hydra": OmegaConf.to_container(node)})
+    try:
+        return {str(key): str(value) for key, value in alone.hydra.job.env_set.items()}
+    except OmegaConfBaseException as error:
+        allowed = "${hydra:...}, ${oc.env:...} and ${now:...}"
+        reason = str(error).splitlines()[0]
+        raise InputError(f"hydra.job.env_set: {reason}. It can refer to {allowed}") from None
 
 
 def _changed(composer: Composer) -> dict[str, Any]:
@@ -65,7 +80,7 @@ def _changed(composer: Composer) -> dict[str, Any]:
 
 def _check(composer: Composer, changed: dict[str, Any]) -> None:
     node = composer.master.hydra
-    for override in node.overrides.hydra:
+    for _, override in leaves(OmegaConf.to_container(node.overrides.hydra)):
         if _is_under(override.lstrip("+~").removeprefix("hydra.").partition("=")[0], _FILLED):
             raise InputError(f"{override}: Hydra fills it in")
     if not node.sweeper._target_.endswith(".BasicSweeper"):

@@ -35,7 +35,7 @@ _ON_THIS_MACHINE = ("BasicLauncher", "JoblibLauncher", "LocalLauncher")
 _CREDENTIALS = ("MLFLOW_TRACKING_USERNAME", "MLFLOW_TRACKING_PASSWORD", "MLFLOW_TRACKING_TOKEN")
 _SUBMITIT = ("LocalLauncher", "SlurmLauncher")
 _SAFE_PATH = {"PYTHONSAFEPATH": "cgo"}  # any value will do; this one is known to be ours
-_pools: dict[tuple[int, str], Pool] = {}  # a launcher's process keeps its workers for its next job
+_pools: dict[str, Pool] = {}  # a launcher's process keeps its workers for its next job
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,11 @@ class LaunchedJob:
 
 
 def _pool(workers: int) -> Pool:
-    key = workers, os.getcwd()  # under hydra.job.chdir, each job has a folder of its own
+    environment = dict(HydraConfig.get().job.env_set)
+    key = repr([workers, os.getcwd(), environment])  # a worker keeps those that it started with
     if key not in _pools:
         _close_pool()
-        _pools[key] = Pool(workers, dict(HydraConfig.get().job.env_set))
+        _pools[key] = Pool(workers, environment)
     return _pools[key]
 
 

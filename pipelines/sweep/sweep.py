@@ -156,7 +156,9 @@ def _logging_to(file: Path) -> Iterator[None]:
         file.parent.mkdir(parents=True, exist_ok=True)
         handler = logging.FileHandler(file, encoding="utf-8")
     except OSError as error:
-        raise InputError(f"cannot write {file}: {error.strerror}. Choose another store") from None
+        raise InputError(
+            f"cannot write {file}: {error.strerror}. Choose another store or hydra.sweep.dir"
+        ) from None
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     logger = logging.getLogger("pipelines.sweep")
     logger.setLevel(logging.DEBUG)

@@ -95,17 +95,26 @@ def test_workers_get_the_jobs_environment(run, seen):
     assert Path("mine/sweep.log").exists()
 
 
+def test_a_variable_can_differ_from_job_to_job(run, seen):
+    assert run("problem=witness", "seed=1,2", "+hydra.job.env_set.X=${hydra:job.num}").status == 0
+    assert seen() == {"0 1 project", "1 1 project"}
+
+
 def test_settings_for_each_job_work_without_a_launcher(run, seen, store, project):
     run("problem=witness", "T=1", "study=n0")
     Path("seen").unlink()
     done = run(
         *("problem=witness", "T=1,2", "study=n${hydra:job.num}", "hydra.sweep.dir=logs"),
-        *("hydra.job.chdir=true", "hydra.sweep.subdir=T${T}", "hydra.output_subdir=kept"),
+        *(
+            "hydra.job.chdir=true",
+            "hydra.sweep.subdir=T${T}-${hydra.job.num}",
+            "hydra.output_subdir=kept",
+        ),
         f"+hydra.callbacks.events={{_target_:witness.Events,notes:'{project}/events'}}",
     )
     assert done.status == 0, done.err
-    assert seen() == {"None 1 T2"}
-    assert "T: 2" in Path("logs/T2/kept/config.yaml").read_text()
+    assert seen() == {"None 1 T2-0"}
+    assert "T: 2" in Path("logs/T2-0/kept/config.yaml").read_text()
     events = ["on_multirun_start", "on_job_start", "on_job_end", "on_multirun_end"]
     assert Path("events").read_text().split() == events
     assert store.studies() == ["n0", "n1"]  # the launcher's own first job is the sweep's second
@@ -136,6 +145,10 @@ def test_settings_for_each_job_work_without_a_launcher(run, seen, store, project
         ("problem=G20-G30", "there is no"),
         ("heuristics.DE2.C_FF=1", "did you mean C_F?"),
         ("heuristics.DE2.inputs.7=x", "heuristics.DE2.inputs.7=x"),
+        ("runs=3 G01", "G01: write KEY=VALUE"),
+        ("+hydra.job.env_set.X=${seed}", "can refer to"),
+        ("hydra.sweep.dir=${nothing}", "nothing"),
+        ("problem=G02 ~problem", "problem is missing"),
         ("--resolve", "needs --cfg"),
         ("--cfg jobs", "invalid choice"),
         ("--cfg job --info", "not allowed with"),

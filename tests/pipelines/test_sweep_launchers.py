@@ -43,6 +43,7 @@ posix = pytest.mark.skipif(os.name != "posix", reason="submitit does not run on 
 
 @pytest.fixture(autouse=True)
 def users_rule_and_private_environment(project, monkeypatch):
+    Path("analysis.py").write_text("raise SystemExit('a script of my own')")
     Path("conf/case").mkdir()
     Path("conf/case/roam.yaml").write_text(CASE)
     Path("conf/roaming.py").write_text(RULE)
@@ -179,6 +180,18 @@ def test_a_remote_launcher_refuses_a_local_store(store, launcher):
         pytest.raises(InputError, match="tracking_uri"),
     ):
         launchers.check_launcher(grid.master, store)
+
+
+def test_ray_refuses_a_folder_that_would_hide_the_pipeline(run):
+    import_module("ray")
+    Path("pipelines.py").touch()
+    done = run("hydra/launcher=ray_cluster", "tracking_uri=null")
+    assert (done.status, "pipelines.py would hide" in done.err) == (2, True)
+
+
+def test_a_resolved_config_shows_no_password(run, monkeypatch):
+    monkeypatch.setenv("MLFLOW_TRACKING_URI", f"http://ada:{SECRET}@localhost")
+    assert "tracking_uri: http://localhost\n" in run("--cfg", "job", "--resolve").out
 
 
 @pytest.mark.parametrize(
