@@ -29,9 +29,9 @@ _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"
 
 
 class Pool:
-    def __init__(self, size: int, environment: Mapping[str, str]) -> None:
+    def __init__(self, size: int, environment: Mapping[str, str] | None = None) -> None:
         self.size = size
-        self._environment = _ONE_THREAD | dict(environment)
+        self._environment = _ONE_THREAD | dict(environment or {})
         self._threads = ThreadPoolExecutor(size)
         self._workers: dict[int, subprocess.Popen[bytes]] = {}
         self._lock = threading.Lock()
