@@ -145,7 +145,7 @@ def test_friedman_on_few_problems_is_exact():
 def test_friedman_with_ties_is_a_permutation_test(shape):
     values = np.random.default_rng(2).integers(0, 4, shape) + np.arange(shape[1]) // 2
     expected = stats.permutation_test(
-        stats.rankdata(values, axis=1).T,
+        tuple(stats.rankdata(values, axis=1).T),
         lambda *columns, axis: sum(column.sum(axis) ** 2 for column in columns),
         permutation_type="samples",
         alternative="greater",
