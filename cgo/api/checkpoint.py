@@ -40,7 +40,7 @@ class Saved:
             problem,
             agents=given["N"],
             max_evals=given["max_evals"] - self.earlier,
-            eps_H=given["eps_H"],
+            eps_H=np.array(eps_H) if isinstance(eps_H := given["eps_H"], list) else eps_H,
             seed=given["seed"] + self.earlier,
             x0=None if given["x0"] is None else np.array(given["x0"]),
         )

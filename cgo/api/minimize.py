@@ -9,26 +9,31 @@ from typing import Any
 
 from scipy.optimize import OptimizeResult
 
-from cgo.api.session import ENDLESS, Session, plan
+from cgo.api.session import ENDLESS, Session, plan, with_start
 from cgo.api.workers import open_workers
 from cgo.errors import InputError
 from cgo.parameters import positive
 from cgo.problems.functions import Mapper, Problem
 from cgo.script.loading import Source, load_script
 
+_NOT_A_POINT = (
+    "callback: it is given a result, not a point. Read the point as its `.x`, or name the "
+    "parameter `xk` to be given the point alone"
+)
+
 
 def minimize(
     fun: Callable[..., Any],
-    bounds: Any,
+    bounds: Any = None,
     constraints: Any = (),
     *,
-    args: tuple[Any, ...] = (),
+    args: Any = (),
     case: Source = "auto",
     max_evals: int | None = None,
     max_time: float | None = None,
     x0: Any = None,
     integrality: Any = None,
-    eps_H: float = 1e-4,
+    eps_H: Any = None,
     seed: Any = None,
     vectorized: bool = False,
     workers: int | Mapper = 1,
@@ -41,19 +46,22 @@ def minimize(
     ----------
     fun : callable
         The objective. NaN or infinity marks a failed evaluation.
-    bounds : sequence of (lower, upper), or Bounds
-        Finite. Equal ends fix a variable.
+    bounds : sequence of (lower, upper), or Bounds, or None
+        None or infinity leaves an end open, and equal ends fix a variable.
     constraints : NonlinearConstraint, LinearConstraint, Bounds, dict, or a sequence of them
-        As in `scipy.optimize`. An equality may be missed by `eps_H`.
+        As in `scipy.optimize`. `auto` meets a LinearConstraint without evaluations.
     case : str, path or mapping
         The algorithm: a shipped case's name, a case file, or its content.
     max_evals, max_time : optional
         The budget, in evaluations or seconds; it is used in full. With neither, `auto` stops
         when further search seems fruitless.
     x0 : array_like, optional
-        The first point to evaluate.
+        The first point to evaluate, and the variables' sizes. Needed if `bounds` is None.
     integrality : array_like of bool, optional
         The variables that take whole values.
+    eps_H : float or sequence of float, optional
+        How far an equality may be missed, or each constraint's own figure. By default it is 1e-4,
+        or that part of the equality's size if all its values are under 0.1.
     seed : int or Generator, optional
         The same seed gives the same result, whatever `workers` is.
     vectorized : bool
@@ -75,7 +83,12 @@ def minimize(
     seconds = math.inf if max_time is None else positive("max_time", max_time)
     deadline = time.monotonic() + seconds
     problem = Problem(
-        fun, bounds, constraints, args=args, integrality=integrality, vectorized=vectorized
+        fun,
+        with_start(bounds, x0),
+        constraints,
+        args=args,
+        integrality=integrality,
+        vectorized=vectorized,
     )
     script = load_script(case)
     task, patience = plan(
@@ -97,6 +110,13 @@ def minimize(
     return session.result()
 
 
+class _Intermediate(OptimizeResult):
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            raise InputError(_NOT_A_POINT)
+        return super().__getitem__(key)
+
+
 def _notifier(callback: Callable[..., Any]) -> Callable[[OptimizeResult], bool]:
     """Also serves SciPy's older forms, callback(xk) and callback(xk, convergence)."""
     if not callable(callback):
@@ -114,9 +134,13 @@ def _notifier(callback: Callable[..., Any]) -> Callable[[OptimizeResult], bool]:
                 return bool(callback(intermediate_result=result))
             if "convergence" in positional or positional[:1] in (["x"], ["xk"]) or needs_two:
                 return bool(callback(*[result.x, 0.0][: len(positional)]))
-            return bool(callback(result))
+            return bool(callback(_Intermediate(result)))
         except StopIteration:
             return True
+        except TypeError as error:
+            if _Intermediate.__name__ in str(error):
+                error.add_note(_NOT_A_POINT)
+            raise
 
     return notify
 

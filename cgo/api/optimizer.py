@@ -12,13 +12,14 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from cgo.api import checkpoint
-from cgo.api.session import Session, excesses, plan
+from cgo.api.session import Session, plan, with_start
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher
-from cgo.core.task import Task
+from cgo.core.task import USUAL_EPS_H, Task
+from cgo.core.tolerance import excesses
 from cgo.errors import InputError, shown
 from cgo.parameters import list_of
-from cgo.problems.functions import intervals_of, reals
+from cgo.problems.calls import as_met, intervals_of, reals, truths_in
 from cgo.problems.problem import BaseProblem
 from cgo.script.loading import Source, load_script
 from cgo.script.model import Script
@@ -60,18 +61,20 @@ class Optimizer:
 
     def __init__(
         self,
-        bounds: Any,
+        bounds: Any = None,
         constraints: Any = (),
         *,
         case: Source = "auto",
         max_evals: int | None = None,
         x0: Any = None,
         integrality: Any = None,
-        eps_H: float = 1e-4,
+        eps_H: Any = None,
         seed: Any = None,
     ) -> None:
         pairs = constraints.tolist() if isinstance(constraints, np.ndarray) else constraints or ()
-        problem = BaseProblem(bounds, list_of(_pair)("constraints", pairs), integrality=integrality)
+        problem = BaseProblem(
+            with_start(bounds, x0), list_of(_pair)("constraints", pairs), integrality=integrality
+        )
         script = load_script(case)
         self._start(
             script, *plan(script, problem, max_evals=max_evals, x0=x0, eps_H=eps_H, seed=seed)
@@ -114,9 +117,10 @@ class Optimizer:
             raise InputError("tell: the search is done, and no points were asked; check `done`")
         shape = (len(points), len(self._problem.intervals))
         told = np.empty((len(points), 0)) if constraints is None else constraints
-        values = np.hstack(
-            [_table("fun", fun, (len(points), 1)), _table("constraints", told, shape)]
-        )
+        objective, table = _table("fun", fun, (len(points), 1)), _table("constraints", told, shape)
+        if (truths := truths_in(told)) is not None:
+            table = as_met(table, truths.reshape(shape), *self._problem.intervals.T)
+        values = np.hstack([objective, table])
         self._history.append(np.hstack([points, values]))
         self._awaited = True
         self._exchange.answers.put(values)
@@ -164,7 +168,9 @@ class Optimizer:
 
 def _best_row(task: Task, history: Floats) -> int:
     values = history[:, task.problem.space.dimension :]
-    violation = excesses(values[:, 1:], task.problem.limits(task.eps_H).T).sum(axis=1)
+    violation = excesses(
+        values[:, 1:], task.problem.limits(USUAL_EPS_H if task.eps_H is None else task.eps_H).T
+    ).sum(axis=1)
     return int(np.lexsort((values[:, 0], violation, ~np.isfinite(values[:, 0])))[0])
 
 

@@ -14,12 +14,13 @@ from cgo.core.dispatch import Dispatcher
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
 from cgo.core.task import Task
+from cgo.core.tolerance import excesses
 from cgo.engine.batching import check_fits
 from cgo.engine.cycle import cycle
 from cgo.engine.facilitator import Facilitator
 from cgo.errors import InputError, shown
 from cgo.kernels.rows import OBJECTIVE
-from cgo.parameters import count, number
+from cgo.parameters import count, list_of, number
 from cgo.problems.problem import BaseProblem
 from cgo.script.model import Script, Sizing
 
@@ -78,9 +79,19 @@ class Session:
     def result(self) -> OptimizeResult:
         """The best point so far."""
         best, values = self._evaluator.result(0), self._evaluator.best_values
-        worst = float(excesses(values[1:], self._evaluator.limits).max(initial=0.0))
+        x, advice = best.x, self._evaluator.recommendations.get(0)
+        if advice := advice if advice and best.f > advice.floor else None:
+            x, values = self._evaluator.scaling.points(advice.state.x[0]), advice.state.values[0]
+        limits = self._evaluator.limits  # a first point that failed may have shown too few values
+        constraints = values[1:] if len(values) == 1 + limits.shape[1] else np.full(1, np.nan)
+        worst = float(excesses(constraints, limits).max(initial=0.0))
         if best.violation == 0:
             outcome = "Found a feasible point."
+            if advice:
+                outcome += (
+                    f" The objective is noisy by about {advice.deviation:.2g}, so x is the best "
+                    "by a model, not by its one value."
+                )
         elif best.violation < np.inf:
             outcome = f"Found no feasible point; the best misses a constraint by {worst:.3g}."
         else:
@@ -90,7 +101,7 @@ class Session:
         else:
             reason = self._reason or "The search is not finished."
         return OptimizeResult(
-            x=best.x,
+            x=x,
             fun=float(values[0]),
             success=best.violation == 0,
             message=f"{outcome} {reason}",
@@ -98,13 +109,6 @@ class Session:
             nit=self._cycles,
             maxcv=worst,
         )
-
-
-def excesses(constraints: Floats, limits: Floats) -> Floats:
-    """How far each constraint's value lies outside its limits; infinitely far if it is NaN."""
-    with np.errstate(all="ignore"):
-        excess = np.fmax(np.fmax(limits[0] - constraints, constraints - limits[1]), 0.0)
-    return np.where(np.isnan(constraints), np.inf, excess)
 
 
 def plan(
@@ -130,13 +134,34 @@ def plan(
         problem,
         agents=(script.sizing or _PAPER_SIZING).agents(dimension, budget),
         max_evals=budget,
-        eps_H=number()("eps_H", eps_H),
+        eps_H=_tolerance(problem, eps_H),
         seed=_seed(seed),
         x0=None if x0 is None else _start(problem, x0),
     )
     if deadline < math.inf and max_evals is None:
         task, patience = replace(task, max_evals=ENDLESS), None
     return task, patience
+
+
+def _tolerance(problem: BaseProblem, eps_H: Any) -> float | Floats | None:
+    given = eps_H.tolist() if isinstance(eps_H, np.ndarray) else eps_H
+    if not isinstance(given, list | tuple):
+        return None if given is None else number()("eps_H", given)
+    each = np.array(list_of(number())("eps_H", given))
+    problem.limits(each)  # refuses a wrong number of them
+    return each if len(each) else None
+
+
+def with_start(bounds: Any, x0: Any) -> Any:
+    """No bounds, or one `Bounds` for all variables, take their number from the start."""
+    if bounds is None and x0 is None:
+        raise InputError("bounds=None: needs an x0; or give one (lower, upper) pair a variable")
+    ends: Any = (
+        [None, None] if bounds is None else [getattr(bounds, end, ()) for end in ("lb", "ub")]
+    )
+    if x0 is None or any(np.size(end) != 1 for end in ends):
+        return bounds
+    return [tuple(np.ravel(ends))] * len(np.atleast_1d(np.array(x0, object)).flat)
 
 
 def _seed(seed: Any) -> int:
@@ -159,7 +184,9 @@ def _start(problem: BaseProblem, x0: Any) -> Floats:
     except (TypeError, ValueError):
         raise InputError(f"x0={shown(x0)}: must be {space.dimension} numbers") from None
     lower, upper = space.lower, space.upper
-    for index in np.flatnonzero(~((lower <= start) & (start <= upper))):
+    for index in np.flatnonzero(~((lower <= start) & (start <= upper) & np.isfinite(start))):
         bounds = f"({lower[index]}, {upper[index]})"
-        raise InputError(f"x0[{index}]={start[index]}: must lie within the bounds {bounds}")
+        raise InputError(
+            f"x0[{index}]={start[index]}: must be finite, and lie within the bounds {bounds}"
+        )
     return start

@@ -33,13 +33,20 @@ class Workers(Dispatcher):
         self._at_once, self._begun = sys.maxsize if whole else at_once, False
 
     def evaluate(self, points: Floats) -> Floats:
-        rows = [np.empty((0, 1 + len(self.problem.intervals)))] * self._begun
+        values = np.full((len(points), 1), np.nan)
         for start in range(0, len(points), self._at_once):
-            if self._begun and time.monotonic() >= self._deadline:
-                raise OutOfTime(np.concatenate(rows))
-            self._begun = True
-            rows.append(self.problem.evaluate(points[start : start + self._at_once], self._mapper))
-        return np.concatenate(rows)
+            late = self._begun and time.monotonic() >= self._deadline
+            self._begun, end = True, start + self._at_once
+            rows = None if late else self.problem.evaluate(points[start:end], self._mapper)
+            if rows is not None and len(rows) == len(points):
+                return rows
+            if values.shape[1] != (width := 1 + len(self.problem.intervals)):
+                # Until a constraint has shown its number of values, every point has failed.
+                values = np.column_stack([values[:, 0], np.full((len(points), width - 1), np.nan)])
+            if rows is None:
+                raise OutOfTime(values[:start])
+            values[start:end] = rows
+        return values
 
 
 @contextmanager

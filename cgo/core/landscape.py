@@ -5,12 +5,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints, Keys
-from cgo.core.evaluator import NO_ROW, Evaluator, Finished
+from cgo.core.evaluator import NO_ROW, Evaluator, Finished, Recommendation
 from cgo.core.states import States
 from cgo.kernels.comparison import as_good, open_subgroup
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import next_key
 from cgo.kernels.simd import LANES
+from cgo.problems.linear import Linear
 
 
 class RandomStreams:
@@ -39,7 +40,7 @@ class Landscape:
     ) -> None:
         self.space = space = evaluator.task.problem.space
         self.write_keys, self.on_step = write_keys, on_step
-        self.box = space.search_box()
+        self.box = evaluator.scaling.box
         # Beyond the variables it is NaN, where `lower <= upper` fails and kernels write nothing.
         self.padded_box = np.pad(
             self.box, [(0, 0), (0, -space.dimension % LANES)], constant_values=np.nan
@@ -77,6 +78,7 @@ class Search:
         self.agents = agents
         self.layout = landscape.layout
         self.spent = 0
+        self.scaling = evaluator.scaling
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
         self._write_keys, self._on_step = landscape.write_keys, landscape.on_step
@@ -87,6 +89,11 @@ class Search:
         return self._evaluator.limits
 
     @property
+    def intervals(self) -> Floats:
+        """The constraints as they were posed, a row each."""
+        return self._evaluator.task.problem.intervals
+
+    @property
     def best(self) -> States:
         """The run's best state so far."""
         return States(self._evaluator.counters.best[[self._run]], self.layout)
@@ -95,7 +102,21 @@ class Search:
     def given_start(self) -> Floats | None:
         """The user's starting point, until this row has evaluated something."""
         x0, effort = self._evaluator.task.x0, self._evaluator.counters.effort[self._run]
-        return None if x0 is None or effort[:, self._author].any() else x0
+        return None if x0 is None or effort[:, self._author].any() else self.scaling.coordinates(x0)
+
+    @property
+    def linear(self) -> Linear | None:
+        return self._evaluator.task.problem.linear
+
+    @property
+    def journal(self) -> list[States]:
+        """What the run has evaluated in this cycle, if a rule of the case `reads_journal`."""
+        assert self._evaluator.journal is not None
+        return self._evaluator.journal[self._run]
+
+    def projected(self, x: Floats) -> Floats:
+        """The nearest points that meet the linear constraints."""
+        return self._evaluator.projected(x)
 
     def evaluate(self, x: Floats) -> States:
         """Spend evaluations on these points. The result has each constraint's value."""
@@ -106,9 +127,12 @@ class Search:
             raise Finished
         return states
 
+    def recommend(self, recommendation: Recommendation) -> None:
+        self._evaluator.recommendations[self._run] = recommendation
+
     def random_points(self, count: int) -> Floats:
-        x = self.lower + self.rng.random((count, len(self.lower))) * (self.upper - self.lower)
-        return np.minimum(x, self.upper)
+        lower, upper = self.scaling.usual
+        return np.minimum(lower + self.rng.random((count, len(lower))) * (upper - lower), upper)
 
     def order(self, states: States) -> Ints:
         """The indices of the states, best first, by the facilitator's comparing rule."""

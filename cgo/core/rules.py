@@ -29,6 +29,7 @@ class Component:
 
     name: ClassVar[str]
     version: ClassVar[int] = 1
+    reads_journal: ClassVar[bool] = False
 
     def tags(self, dimension: int) -> dict[str, int]:
         """The tags that this rule puts on states or reads from them, with their widths."""
@@ -87,6 +88,7 @@ class Rule(Component):
     """
 
     inputs: ClassVar[tuple[str, ...]] = ()
+    optional: ClassVar[tuple[str, ...]] = ()  # types of further inputs, which a row may leave out
 
     def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
         """One new point for each of `search.agents` agents; they are clipped to the bounds.
@@ -98,6 +100,14 @@ class Rule(Component):
     def cost(self, dimension: int) -> float:
         """The evaluations that one agent's turn may take."""
         return 1
+
+    def turns(self, agents: int, dimension: int, *inputs: Any) -> int:
+        """How many agents a cycle of this rule alone should have, given one run's chunks."""
+        return agents if self.cost(dimension) == 1 else 1
+
+    def promise(self, dimension: int, *inputs: Any) -> float:
+        """From 0 to 1: the part of its share that the rule can use, by what these chunks show."""
+        return 1.0
 
     def generate(
         self,
@@ -116,7 +126,7 @@ class Rule(Component):
                 States(chunk[run, agents] if kind in SET_OF else chunk[run].copy(), search.layout)
                 if isinstance(chunk, np.ndarray)
                 else chunk[run]
-                for kind, chunk in zip(self.inputs, inputs, strict=True)
+                for kind, chunk in zip((*self.inputs, *self.optional), inputs, strict=False)
             ]
             try:
                 proposed = self.propose(search, *views)

@@ -71,5 +71,11 @@ class States:
     def violation(self) -> Floats:
         return self.rows[:, VIOLATION]
 
+    @property
+    def values(self) -> Floats:
+        """Rows of (f, g_1, ..., g_J)."""
+        assert self.constraints is not None
+        return np.concatenate([self.f[:, None], self.constraints], axis=1)
+
     def tag(self, name: str) -> Floats:
         return self.rows[:, self.layout.tags[name]]

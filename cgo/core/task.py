@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cgo.arrays import Floats, Ints
 from cgo.problems.problem import BaseProblem
 
@@ -10,6 +12,7 @@ from cgo.problems.problem import BaseProblem
 ENGINE_VERSION = 1
 
 EFFORT_BINS_PER_DECADE = 10
+USUAL_EPS_H = 1e-4  # the paper's, and CEC2006's
 
 
 @dataclass(frozen=True)
@@ -25,11 +28,16 @@ class Task:
     agents: int = 60
     cycles: int | None = None
     max_evals: int | None = None
-    eps_H: float = 1e-4
+    eps_H: float | Floats | None = USUAL_EPS_H
     seed: int = 0
     targets: tuple[float, ...] = ()
     stop_at_target: bool = False
     x0: Floats | None = None
+
+    @property
+    def widest_eps_H(self) -> float:
+        """eps_H may have an entry for each constraint. None leaves it to `Tolerance`."""
+        return USUAL_EPS_H if self.eps_H is None else float(np.max(self.eps_H))
 
 
 @dataclass(frozen=True)

@@ -60,8 +60,9 @@ def cycle(
         for row, members in zip(script.heuristics.values(), portfolio.members, strict=True)
     ]
     weights = script.adapt and AdaptiveWeights(
-        script, script.adapt, portfolio, evaluator, task.agents
+        script, script.adapt, portfolio, evaluator, task.agents, memory.chunks
     )
+    in_turn = script.adapt and script.adapt.in_turn
     restart = script.restart and RestartCriterion(script.restart, memory, landscape, evaluator)
 
     while portfolio.choose(streams.keys, evaluator.counters.allowance, memory.generated):  # 4, 7
@@ -69,14 +70,15 @@ def cycle(
         memory.clear_tags()
         for rule, members, inputs in heuristics:
             rule.generate(landscape, streams, members, inputs, memory.generated)  # 8
-        evaluator.evaluate(memory.generated)  # 10
-        facilitator.key_chunks([memory.generated])
+        facilitator.evaluate(memory.generated)  # 10
         memory.update(portfolio.submitters)  # 9, 12-16
+        for entries in evaluator.journal or ():
+            entries.clear()
 
         if weights:
             weights.adapt()
         if restart:
-            for run in restart.exhausted():
+            for run in restart.exhausted(portfolio.submitters if in_turn else None):
                 memory.initialise(evaluator, range(run, run + 1), restart.chunks)
                 facilitator.start_clock(range(run, run + 1))
         report(1)

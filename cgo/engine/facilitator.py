@@ -15,6 +15,7 @@ from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
 from cgo.kernels.rows import AUTHOR, OBJECTIVE
+from cgo.problems.scaling import Scaling
 from cgo.script.model import Script
 
 
@@ -23,7 +24,7 @@ class Facilitator:
         self, script: Script, task: Task, runs: Sequence[int], dispatcher: Dispatcher | None = None
     ) -> None:
         problem = task.problem
-        if reason := script.not_applicable(problem, task.eps_H):
+        if reason := script.not_applicable(problem, task.widest_eps_H):
             raise InputError(f"the case is not applicable: {reason}")
         budget = min(
             script.initial_evaluations(task.agents) + task.agents * task.cycles
@@ -31,9 +32,15 @@ class Facilitator:
             else math.inf,
             task.max_evals or math.inf,
         )
+        scaling = Scaling(problem.space, task.x0, script.space.rescale)
+        self._projects = script.space.project and problem.linear is not None
         layout = script.layout(problem.space.dimension)
-        self.evaluator = Evaluator(task, runs, int(budget), layout, len(script.rows), dispatcher)
-        rules = script.comparing(problem, task.eps_H)
+        self.evaluator = Evaluator(
+            task, runs, int(budget), layout, len(script.rows), dispatcher, scaling
+        )
+        if any(rule.reads_journal for rule in script.components()):
+            self.evaluator.journal = [[] for _ in runs]
+        rules = script.comparing(problem, task.widest_eps_H)
         comparators = np.array([[self._comparator(rule)] * len(runs) for rule in rules])
         self.comparators = comparators.reshape(-1, 3)
         self._keyed = [rule for rule in rules if isinstance(rule, Keyed)]
@@ -45,8 +52,8 @@ class Facilitator:
         start = np.zeros(len(runs), np.int64)
         self._clock = Clock(self.evaluator.evaluations, start, task.agents, int(budget))
         # One-sided constraints have no finite c_min; the relaxation then ends as an equality's.
-        narrowest = problem.narrowest(task.eps_H)
-        self._half_width = narrowest / 2 if narrowest < math.inf else task.eps_H
+        narrowest = problem.narrowest(task.widest_eps_H)
+        self._half_width = narrowest / 2 if narrowest < math.inf else task.widest_eps_H
 
     def _comparator(self, rule: Comparing) -> Comparator:
         if isinstance(rule, Keyed):
@@ -65,7 +72,7 @@ class Facilitator:
                     rule.key(States(rows[fine], self.evaluator.layout), progress), np.inf
                 )
 
-    def key_chunks(self, chunks: Iterable[Any]) -> None:
+    def _key_chunks(self, chunks: Iterable[Any]) -> None:
         for chunk in chunks if self._keyed else ():
             for run in range(len(chunk) if isinstance(chunk, np.ndarray) else 0):
                 self.write_keys(run, chunk[run])
@@ -74,10 +81,24 @@ class Facilitator:
         """The user's starting point, evaluated for each run."""
         if x0 is None:
             return None
-        states = self.evaluator.layout.states(np.tile(x0, (len(self._clock.start), 1))).rows
+        states = self.evaluator.layout.states(
+            np.tile(self.evaluator.scaling.coordinates(x0), (len(self._clock.start), 1))
+        ).rows
         states[:, AUTHOR] = NO_ROW
         self.evaluator.evaluate(states.reshape(len(states), 1, -1))
         return states
+
+    def evaluate(self, generated: Floats) -> None:
+        if self._projects:
+            waiting, dimension = (
+                np.isnan(generated[:, :, OBJECTIVE]),
+                self.evaluator.layout.dimension,
+            )
+            generated[waiting, :dimension] = self.evaluator.projected(
+                generated[waiting, :dimension]
+            )
+        self.evaluator.evaluate(generated)
+        self._key_chunks([generated])
 
     def start_clock(self, runs: range) -> None:
         """These runs have fresh memories: their next cycle is their first."""
@@ -90,4 +111,4 @@ class Facilitator:
     def adjust(self, chunks: Mapping[str, Any]) -> None:
         for rule, chunk, comparators in self._adjusting:
             rule.adjust(comparators, chunks[chunk], self._clock, self._half_width)
-        self.key_chunks(chunks.values())
+        self._key_chunks(chunks.values())

@@ -18,22 +18,34 @@ class Portfolio:
         by_row = [(row,) for row in script.rows]
         by_chunk = {chunk: tuple(script.updaters(chunk)) for chunk in script.memory}
         groups = list(dict.fromkeys([*by_row, *by_chunk.values()]))
-        self._membership = np.array([[row in group for row in script.rows] for group in groups])
+        self._membership = np.array(
+            [[row in group for row in [*script.rows, None]] for group in groups]
+        )
         self._lists = np.zeros((len(groups), subgroups, 1 + agents + 1), np.uint32)
         self._picks = np.zeros(agents, np.uint32)
+        # In place of a draw: each run's one row, its first agent, and how many agents run it.
+        self.turns = np.zeros((runs, 3), np.int64)
         self.members = list(self._lists[: len(by_row)])
         self.submitters = {key: self._lists[groups.index(rows)] for key, rows in by_chunk.items()}
 
     def choose(self, keys: Keys, allowance: Ints, generated: Floats) -> bool:
         """Draw a row for each agent of each run that goes on. False when none does."""
         return _choose(
-            self.weights, self._membership, keys, allowance, generated, self._picks, self._lists
+            self.weights,
+            self.turns,
+            self._membership,
+            keys,
+            allowance,
+            generated,
+            self._picks,
+            self._lists,
         )
 
 
 @kernel
 def _choose(
     weights: Floats,
+    turns: Ints,
     membership: Flags,
     keys: Keys,
     allowance: Ints,
@@ -57,6 +69,12 @@ def _choose(
         for agent in range(agents):
             generated[run, agent, AUTHOR] = 1 + picks[agent]
             generated[run, agent, OBJECTIVE] = np.nan
+        if turns[run, 2]:
+            for agent in range(agents):
+                idle = (agent - turns[run, 1]) % agents >= turns[run, 2]
+                picks[agent] = weights.shape[1] if idle else turns[run, 0]
+                generated[run, agent, AUTHOR] = 1 + turns[run, 0]
+                generated[run, agent, OBJECTIVE] = np.inf if idle else np.nan
         parts = lists.shape[1] // len(weights)  # an ensemble divides the agents evenly, in order
         for group in range(len(lists)):
             for part in range(parts):

@@ -1,12 +1,18 @@
 """Weights that follow each row's progress per evaluation (the paper's Section 5.1)."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
+from cgo.arrays import Floats
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
 from cgo.engine.portfolio import Portfolio
 from cgo.kernels.rows import OBJECTIVE
 from cgo.script.model import Adaptation, Script
+
+_LEAST_PROMISE = 1e-9  # so that a case of unpromising rows alone still shares out its cycles
 
 
 class AdaptiveWeights:
@@ -14,6 +20,9 @@ class AdaptiveWeights:
 
     A row's share is its weight times 1 + boost * rate, where rate is its recent improvements of
     the best state per N evaluations. `owed` carries over what a row got too little or too much.
+
+    With `in_turn`, the first row that is owed an evaluation takes the next cycle alone, with the
+    agents that its rule asks for. Its share and its head start shrink with its rule's `promise`.
     """
 
     def __init__(
@@ -23,6 +32,7 @@ class AdaptiveWeights:
         portfolio: Portfolio,
         evaluator: Evaluator,
         agents: int,
+        chunks: Mapping[str, Any],
     ) -> None:
         self._settings, self._portfolio, self._counters = settings, portfolio, evaluator.counters
         self._agents = agents
@@ -30,7 +40,12 @@ class AdaptiveWeights:
         self._weights = portfolio.weights.copy()
         self._costs = np.array([row.rule.cost(dimension) for row in script.heuristics.values()])
         head_starts = [(row.head_start or 0.0) * dimension for row in script.rows.values()]
-        self._owed = np.zeros(shape) + np.minimum(head_starts, evaluator.budget / 2)
+        self._head_starts = np.minimum(head_starts, evaluator.budget / 2)
+        self._owed = np.zeros(shape) + self._head_starts
+        self._dimension = dimension
+        self._rows = [
+            (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
+        ]
         self._totals = np.zeros((*shape, 2))
         self._recent = np.zeros((*shape, 2))
         self._best = self._counters.best[:, OBJECTIVE:].copy()
@@ -46,10 +61,35 @@ class AdaptiveWeights:
         self._recent = self._recent * (1 - 1 / self._settings.window) + latest
         rates = self._agents * self._recent[:, :, 1] / (self._recent[:, :, 0] + self._agents)
         shares = self._weights * (1 + self._settings.boost * rates)
+        promise = np.ones_like(shares)
+        if self._settings.in_turn:
+            promise[:] = [self._promises(run) for run in range(len(shares))]
+            shares *= np.maximum(promise, _LEAST_PROMISE)
         shares /= shares.sum(axis=1, keepdims=True)
 
         spent = latest[:, :, 0]
         self._owed += shares * spent.sum(axis=1, keepdims=True) - spent
+        if self._settings.in_turn:
+            self._take_turns(shares, self._owed - (1 - promise) * self._head_starts)
+        else:
+            self._set_weights(shares)
+
+    def _promises(self, run: int) -> list[float]:
+        return [
+            rule.promise(self._dimension, *(chunk[run] for chunk in inputs))
+            for rule, inputs in self._rows
+        ]
+
+    def _take_turns(self, shares: Floats, due: Floats) -> None:
+        for run, (owed, turn) in enumerate(zip(due, self._portfolio.turns, strict=True)):
+            row = int(
+                np.argmax(owed >= 1) if owed.max() >= 1 else np.argmax((owed - 1) / shares[run])
+            )
+            rule, inputs = self._rows[row]
+            wanted = rule.turns(self._agents, self._dimension, *(chunk[run] for chunk in inputs))
+            turn[:] = row, (turn[1] + turn[2]) % self._agents, min(wanted, self._agents)
+
+    def _set_weights(self, shares: Floats) -> None:
         turns = np.maximum(shares * self._agents + self._owed, 0) / self._costs
         # Agents that no row is owed mostly take cheap turns, or they would all take costly ones.
         idle = np.maximum(self._agents - turns.sum(axis=1, keepdims=True), 0)

@@ -2,48 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.errors import InputError, shown
-from cgo.parameters import mapping, number, one_of
+from cgo.errors import InputError
+from cgo.parameters import number
+from cgo.problems.calls import Function, LinearFunction, constraint_of, function_of
+from cgo.problems.linear import Linear
 from cgo.problems.problem import BaseProblem, BestKnown
 
 Mapper = Callable[[Callable[[Floats], Any], Floats], Iterable[Any]]
-
-
-@dataclass(frozen=True)
-class _Function:
-    """`interval` has one (lower, upper) row for all the function's values, or one for each."""
-
-    label: str
-    call: Callable[..., Any]
-    args: tuple[Any, ...]
-    interval: Floats
-
-    def values(self, x: Floats) -> Floats | tuple[float]:
-        """A row of values for a point; for points as columns, a column for each."""
-        returned = self.call(x.copy(), *self.args)
-        if isinstance(returned, float) and x.ndim == 1:  # the usual objective, at little cost
-            return (returned,)
-        try:
-            values = reals(returned)
-            if x.ndim == 1:
-                return values.ravel()
-            if (
-                values.shape[-1:] == x.shape[1:]
-                or values.shape == (x.shape[1], 1)
-                or x.shape[1] == 1
-            ):
-                return values.reshape(-1, x.shape[1])
-        except (TypeError, ValueError):
-            pass
-        wanted = "real numbers" if x.ndim == 1 else f"real numbers of shape (..., {x.shape[1]})"
-        raise InputError(f"{self.label} returned {shown(returned)}: must return {wanted}")
 
 
 class Problem(BaseProblem):
@@ -68,12 +39,12 @@ class Problem(BaseProblem):
         super().__init__(bounds, integrality=integrality, best_known=best_known)
         if not isinstance(constraints, Iterable) or isinstance(constraints, Mapping | str):
             constraints = () if constraints is None else [constraints]
-        self._functions = [_function("fun", fun, args, -math.inf, math.inf)] + [
-            _constraint(f"constraints[{index}]", constraint, self.space.dimension)
+        self._functions = [function_of("fun", fun, args, -math.inf, math.inf)] + [
+            constraint_of(f"constraints[{index}]", constraint, self.space.dimension)
             for index, constraint in enumerate(constraints)
         ]
-        # No call is spent on learning how many values each constraint has: the first one shows it.
-        self._sizes: list[int] | None = None
+        # The first call that succeeds shows how many values a constraint has.
+        self._sizes: list[int | None] | None = None
         self.intervals = np.concatenate([each.interval for each in self._functions])[1:]
         self.vectorized, self._float_errors = vectorized, np.geterr()
 
@@ -93,82 +64,67 @@ class Problem(BaseProblem):
                 np.array(each).reshape(len(points), -1).T for each in zip(*answers, strict=True)
             ]
         except ValueError:  # a function's number of values varies
+            for each in answers:
+                self._learn_sizes(each)
             return np.array([self._joined(each).ravel() for each in answers])
         return self._joined(parts).T
 
     def _joined(self, parts: list[Any]) -> Floats:
-        sizes = [len(part) for part in parts]
-        if self._sizes and sizes != self._sizes:  # a lone NaN stands for all of a function's values
+        if [len(part) for part in parts] != self._sizes:
+            self._learn_sizes(parts)
             parts = [
-                np.repeat(part, size, axis=0) if len(part) == 1 and np.isnan(part).all() else part
-                for part, size in zip(parts, self._sizes, strict=True)
+                np.repeat(part, width, axis=0) if _is_failure(part) else part
+                for part, width in zip(parts, self._widths(), strict=True)
             ]
-            sizes = [len(part) for part in parts]
-        if sizes != self._sizes:
-            expected = self._sizes or [1] + [
-                size if len(each.interval) == 1 else len(each.interval)
-                for each, size in zip(self._functions[1:], sizes[1:], strict=True)
-            ]
-            intervals = []
-            for each, size, wanted in zip(self._functions, sizes, expected, strict=True):
-                if size != wanted:
-                    raise InputError(
-                        f"{each.label} returned {size} values a point: must always be {wanted}"
-                    )
-                intervals.append(np.broadcast_to(each.interval, (size, 2)))
-            self._sizes, self.intervals = sizes, np.concatenate(intervals)[1:]
         return np.concatenate(parts)
 
+    def _learn_sizes(self, parts: list[Any]) -> None:
+        sizes = list(self._sizes or [1] + [None] * (len(parts) - 1))
+        for index, (each, part) in enumerate(zip(self._functions, parts, strict=True)):
+            if _is_failure(part):
+                continue
+            wanted = sizes[index]
+            if wanted is None:
+                wanted = sizes[index] = len(each.interval) if len(each.interval) > 1 else len(part)
+            if len(part) != wanted:
+                raise InputError(
+                    f"{each.label} returned {len(part)} values a point: must always be {wanted}"
+                )
+        if sizes != self._sizes:
+            self._sizes = sizes
+            pairs = zip(self._functions, self._widths(), strict=True)
+            intervals = [np.broadcast_to(each.interval, (width, 2)) for each, width in pairs]
+            self.intervals = np.concatenate(intervals)[1:]
+            vars(self).pop("linear", None)
 
-def reals(given: Any) -> Floats:
-    """A copy as floats, in which a masked value is NaN. Raises TypeError for text and the like."""
-    if isinstance(given, np.ma.MaskedArray):
-        return np.ma.filled(given.astype(float), np.nan)
-    values = np.array(given)
-    if given is None or values.dtype.kind not in "biufO":
-        raise TypeError
-    return values.astype(float, copy=False)
+    def _widths(self) -> list[int]:
+        """Each function's number of values, as far as it is known."""
+        sizes = self._sizes or [None] * len(self._functions)
+        pairs = zip(self._functions, sizes, strict=True)
+        return [len(each.interval) if size is None else size for each, size in pairs]
+
+    @cached_property
+    def linear(self) -> Linear | None:  # type: ignore[override]
+        is_linear = [isinstance(each, LinearFunction) for each in self._functions]
+        matrices = [each.matrix for each in self._functions if isinstance(each, LinearFunction)]
+        places = np.flatnonzero(np.repeat(is_linear, self._widths())) - 1
+        return Linear(np.vstack(matrices), places) if len(places) else None
+
+    def limits(self, eps_H: float | Floats) -> Floats:
+        """An array has a tolerance for each constraint, or for each of their values."""
+        if isinstance(eps_H, np.ndarray) and len(eps_H) != len(self.intervals):
+            if len(eps_H) == len(self._functions) - 1:
+                eps_H = np.repeat(eps_H, self._widths()[1:])
+            elif len(eps_H) > len(self.intervals) and None in (self._sizes or [None]):
+                eps_H = float(eps_H.min())  # until each constraint has shown its values
+        return super().limits(eps_H)
 
 
-def _call(functions: Sequence[_Function], x: Floats) -> list[Any]:
+def _call(functions: Sequence[Function], x: Floats) -> list[Any]:
     """All functions at one point, back to back, so that they can share one simulation."""
     return [function.values(x) for function in functions]
 
 
-def _constraint(label: str, given: Any, dimension: int) -> _Function:
-    if isinstance(given, Mapping):
-        entries = mapping(label, given, ["type", "fun", "args", "jac"])
-        kind = one_of(["eq", "ineq"])(f"{label}.type", str(entries.get("type")).lower())
-        args = entries.get("args", ())
-        return _function(label, entries.get("fun"), args, 0, 0 if kind == "eq" else math.inf)
-    if not (hasattr(given, "lb") and hasattr(given, "ub")):
-        raise InputError(
-            f"{label}={shown(given)}: must be a NonlinearConstraint, a LinearConstraint, Bounds "
-            "or a dict with 'type' and 'fun'"
-        )
-    if not hasattr(given, "A"):
-        return _function(label, getattr(given, "fun", np.asarray), (), given.lb, given.ub)
-    if given.A.shape[1] != dimension:
-        raise InputError(f"{label}.A has shape {given.A.shape}: must have {dimension} columns")
-    return _function(label, given.A.dot, (), given.lb, given.ub)
-
-
-def _function(label: str, call: Any, args: Any, lower: Any, upper: Any) -> _Function:
-    if not callable(call):
-        raise InputError(f"{label}={shown(call)}: must be a function")
-    args = tuple(args) if isinstance(args, tuple | list) else (args,)
-    return _Function(label, call, args, intervals_of(label, lower, upper))
-
-
-def intervals_of(label: str, lower: Any, upper: Any) -> Floats:
-    try:
-        intervals = np.column_stack(np.broadcast_arrays(np.ravel(lower), np.ravel(upper)))
-        low, high = intervals.astype(float).T
-        if ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
-            return intervals.astype(float)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(
-        f"{label} has lb={shown(lower)}, ub={shown(upper)}: must be numbers of matching shape "
-        "with lb <= ub"
-    )
+def _is_failure(part: Any) -> bool:
+    """A lone NaN stands for all of a function's values."""
+    return len(part) == 1 and bool(np.isnan(part).all())

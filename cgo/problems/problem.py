@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
+from cgo.errors import InputError, shown
+from cgo.problems.linear import Linear
 from cgo.problems.space import Space
 
 BestKnown = float | Callable[[float], float | None] | None
@@ -18,6 +20,8 @@ class BaseProblem:
     succeeds within `success_tolerance` of it (CEC2006's measure), and a mean is solved within
     `solved_tolerance` (the paper's). Tables read these three; the search never does.
     """
+
+    linear: Linear | None = None  # the constraints that are known to be linear
 
     def __init__(
         self,
@@ -39,10 +43,15 @@ class BaseProblem:
         """Rows of (f, g_1, ..., g_J). A row of `points` may go on beyond its D variables."""
         raise NotImplementedError
 
-    def limits(self, eps_H: float) -> Floats:
-        """The intervals, with each equality widened by eps_H."""
+    def limits(self, eps_H: float | Floats) -> Floats:
+        """The intervals, with each equality widened by eps_H, or by its own entry of it."""
+        if isinstance(eps_H, np.ndarray) and len(eps_H) != len(self.intervals):
+            raise InputError(
+                f"eps_H={shown(eps_H.tolist())}: must be one number, or one for each constraint, "
+                f"or for each of their {len(self.intervals)} values"
+            )
         equality = self.intervals[:, :1] == self.intervals[:, 1:]
-        return self.intervals + equality * np.array([-eps_H, eps_H])
+        return self.intervals + equality * np.multiply.outer(eps_H, [-1.0, 1.0])
 
     def narrowest(self, eps_H: float) -> float:
         """The width of the narrowest interval: c_min."""

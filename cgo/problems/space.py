@@ -11,7 +11,7 @@ from cgo.errors import InputError, shown
 
 @dataclass(frozen=True)
 class Space:
-    """A box. The bounds of an integer variable are whole numbers."""
+    """A box, whose ends may be infinite. The bounds of an integer variable are whole numbers."""
 
     lower: Floats
     upper: Floats
@@ -28,18 +28,17 @@ class Space:
                 "variables"
             )
         integer = np.broadcast_to(flags.astype(bool), lower.shape).copy()
-        with np.errstate(all="ignore"):
-            fine = np.isfinite(upper - lower) & (np.where(integer, np.ceil(lower), lower) <= upper)
-        for index in np.flatnonzero(~fine):
+        lowest = np.where(integer, np.ceil(lower), lower)
+        for index in np.flatnonzero(~((lowest <= upper) & (lower < np.inf) & (upper > -np.inf))):
             low, high = float(lower[index]), float(upper[index])
             given = f"bounds[{index}]=({low}, {high}): variable x[{index}]"
-            if not np.isfinite(high - low):
-                raise InputError(f"{given} needs finite bounds, a finite distance apart")
-            if low > high:
-                raise InputError(f"{given} needs lower <= upper")
+            if not (low <= high and low < np.inf and high > -np.inf):
+                raise InputError(
+                    f"{given} needs lower <= upper; None or infinity leaves an end open"
+                )
             raise InputError(f"{given} is an integer, so its bounds must hold a whole number")
         return cls(
-            np.where(integer, np.ceil(lower), lower),
+            lowest,
             np.where(integer, np.floor(upper), upper),
             integer,
         )
@@ -47,6 +46,11 @@ class Space:
     @property
     def dimension(self) -> int:
         return len(self.lower)
+
+    @property
+    def bounded(self) -> Flags:
+        with np.errstate(over="ignore"):
+            return np.isfinite(self.upper - self.lower)
 
     def search_box(self) -> Floats:
         """Rows of lower and upper limits for the search, where each whole number has equal room."""
@@ -64,6 +68,8 @@ def _pairs(bounds: Any) -> Floats:
         if hasattr(bounds, "lb"):
             bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
         pairs = np.array(bounds, dtype=float)
+        if np.isnan(pairs).any():
+            pairs = np.where(np.equal(np.array(bounds, object), None), [-np.inf, np.inf], pairs)  # type: ignore[call-overload]
     except (TypeError, ValueError):
         pairs = np.empty(0)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):

@@ -1,7 +1,7 @@
 """SPEC-F, SPEC-MP, SPEC-G and SPEC-MM as typed data."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from cgo.core.rules import SET_OF, Comparing, Initialising, Keyed, Rule, Updating
@@ -11,6 +11,7 @@ from cgo.errors import InputError
 from cgo.parameters import (
     count,
     describe,
+    flag,
     fraction,
     list_of,
     name,
@@ -63,10 +64,23 @@ class Row:
 
 @dataclass(frozen=True)
 class Adaptation:
-    """Weights become shares of the evaluations, raised for the rows that make progress."""
+    """Weights become shares of the evaluations, raised for the rows that make progress.
+
+    With `in_turn`, each cycle goes to one row.
+    """
 
     boost: float = parameter("boost", number(), 10.0)
     window: float = parameter("window", number(1), 20.0)
+    in_turn: bool | None = parameter("in_turn", flag, None)
+
+
+@dataclass(frozen=True)
+class Representation:
+    """`rescale` stretches loose bounds and ranges of many decades. `project` moves each new state
+    onto the linear constraints before it is evaluated."""
+
+    rescale: bool = parameter("rescale", flag, False)
+    project: bool = parameter("project", flag, False)
 
 
 @dataclass(frozen=True)
@@ -108,6 +122,7 @@ class Script:
     adapt: Adaptation | None = None
     restart: Restart | None = None
     sizing: Sizing | None = None
+    space: Representation = field(default_factory=Representation)
 
     @property
     def row_names(self) -> list[str]:
@@ -128,7 +143,7 @@ class Script:
         return "".join([str(ENGINE_VERSION), *sorted(raised)])
 
     def _parts(self) -> Iterator[Any]:
-        return parts((self.facilitator, *self.components(), self.adapt, self.restart))
+        return parts((self.facilitator, *self.components(), self.adapt, self.restart, self.space))
 
     def updaters(self, chunk: str) -> list[str]:
         """The rows that update a chunk; for a dependent chunk, those that update its source."""
@@ -170,6 +185,7 @@ class Script:
     def describe(self) -> dict[str, Any]:
         """The script as plain data in its YAML form, with every default filled in."""
         options = {"adapt": self.adapt, "restart": self.restart, "agents": self.sizing}
+        space = {} if self.space == Representation() else {"space": describe(self.space)}
         return {
             "facilitator": describe(self.facilitator),
             "memory": {key: _described(vars(chunk)) for key, chunk in self.memory.items()},
@@ -177,7 +193,7 @@ class Script:
                 key: {**describe(row.rule), "inputs": list(row.inputs), "output": row.output}
                 for key, row in self.heuristics.items()
             },
-            "case": {"rows": _described(self.rows), **_described(options)},
+            "case": {"rows": _described(self.rows), **_described(options), **space},
         }
 
 

@@ -16,6 +16,7 @@ from cgo.script.model import (
     Adaptation,
     Chunk,
     Heuristic,
+    Representation,
     Restart,
     Row,
     Script,
@@ -24,7 +25,7 @@ from cgo.script.model import (
     lineage,
 )
 
-_OPTIONS = {"adapt": Adaptation, "restart": Restart, "agents": Sizing}
+_OPTIONS = {"adapt": Adaptation, "restart": Restart, "agents": Sizing, "space": Representation}
 _CHUNK_KEYS = {
     "memory": one_of((INDIVIDUAL, GROUP, DEPENDENT)),
     "source": name,
@@ -46,7 +47,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
     for key, heuristic in searches.items():
         validity.check_heuristic(chunks, key, heuristic)
     rows = _active_rows(case.get("rows", {}), chunks, searches)
-    adapt, restart, sizing = (
+    adapt, restart, sizing, space = (
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
@@ -61,7 +62,14 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
         validity.check_watched(chunks, "case.restart.watch", restart.watch)
     used = _used_chunks(chunks, searches, rows)
     script = Script(
-        comparing, used, {key: searches[key] for key in rows}, rows, adapt, restart, sizing
+        comparing,
+        used,
+        {key: searches[key] for key in rows},
+        rows,
+        adapt,
+        restart,
+        sizing,
+        space or Representation(),
     )
     _check_options(script)
     return script

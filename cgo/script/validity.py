@@ -85,7 +85,8 @@ def check_heuristic(memory: Memory, key: str, heuristic: Heuristic) -> None:
             "long-term memory; name a generated chunk, such as x_C"
         )
     where = f"heuristics.{key}.inputs=[{', '.join(heuristic.inputs)}]"
-    formal = heuristic.rule.inputs
+    formal = (*heuristic.rule.inputs, *heuristic.rule.optional)
+    formal = formal[: max(len(heuristic.inputs), len(heuristic.rule.inputs))]
     if len(formal) != len(heuristic.inputs):
         raise InputError(f"{where}: the rule takes {len(formal)} chunks, of types {list(formal)}")
     for chunk, wanted in zip(heuristic.inputs, formal, strict=True):

@@ -1,6 +1,7 @@
 """The toolbox: for each of the script's interfaces, the rules that it accepts."""
 
 from cgo.toolbox import user
+from cgo.toolbox.archive import EmptyArchive, KeepEvaluations
 from cgo.toolbox.comparing import PLAIN_RULES, Ensemble
 from cgo.toolbox.generating.cma import AdaptGaussian, SampleGaussian, WideGaussian
 from cgo.toolbox.generating.de import DifferentialEvolution
@@ -10,7 +11,8 @@ from cgo.toolbox.generating.pso import ParticleSwarm
 from cgo.toolbox.generating.random import RandomSearch
 from cgo.toolbox.generating.sco import SocialCognitive
 from cgo.toolbox.generating.shade import EmptyHistory, RecordSuccesses, Shade
-from cgo.toolbox.initialising import RandomStates
+from cgo.toolbox.initialising import RandomStates, UntriedStates
+from cgo.toolbox.local.model_search import ModelSearch
 from cgo.toolbox.local.newton import NewtonRepair
 from cgo.toolbox.local.sqp import HoppingSearch, LocalSearch, RandomStartSearch
 from cgo.toolbox.updating import Direct, Greedy, Tournament
@@ -28,13 +30,27 @@ GENERATING = (
     RandomStartSearch,
     HoppingSearch,
     NewtonRepair,
+    ModelSearch,
 )
 
 comparing_rule = user.rule_or_users(user.UserComparing, *PLAIN_RULES, Ensemble)
 initialising_rule = user.rule_or_users(
-    user.UserInitialising, RandomStates, RandomStrategies, EmptyHistory, WideGaussian
+    user.UserInitialising,
+    RandomStates,
+    UntriedStates,
+    EmptyArchive,
+    RandomStrategies,
+    EmptyHistory,
+    WideGaussian,
 )
 updating_rule = user.rule_or_users(
-    user.UserUpdating, Direct, Greedy, Tournament, StochasticRanking, RecordSuccesses, AdaptGaussian
+    user.UserUpdating,
+    Direct,
+    Greedy,
+    Tournament,
+    StochasticRanking,
+    RecordSuccesses,
+    AdaptGaussian,
+    KeepEvaluations,
 )
 generating_rule = user.rule_or_users(user.generating, *GENERATING)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.core.task import Task
+from cgo.core.task import USUAL_EPS_H, Task
 from cgo.engine.batching import block_size
 from cgo.engine.cycle import solve
 from cgo.kernels.jit import kernel
@@ -35,7 +35,7 @@ class Workload:
     @cached_property
     def task(self) -> Task:
         problem = build_problem("benchmark", self.problem)
-        optimum = problem.optimum(Task.eps_H) or 0.0
+        optimum = problem.optimum(USUAL_EPS_H) or 0.0
         targets = (optimum + problem.success_tolerance, optimum + problem.solved_tolerance)
         return Task(problem, self.agents, self.cycles, targets=targets)
 

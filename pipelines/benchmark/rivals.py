@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from cgo.arrays import Floats
-from cgo.core.task import Task
+from cgo.core.task import USUAL_EPS_H
 from cgo.problems import cec2006
 
 
@@ -35,7 +35,7 @@ def scipy_de(name: str, members: int, generations: int) -> int:
         lambda columns: values(columns)[0],
         np.column_stack([lower, upper]),
         constraints=NonlinearConstraint(
-            lambda columns: values(columns)[1:], *problem.limits(Task.eps_H).T
+            lambda columns: values(columns)[1:], *problem.limits(USUAL_EPS_H).T
         ),
         init=np.random.default_rng(0).uniform(lower, upper, (members, len(lower))),
         maxiter=generations,
@@ -55,7 +55,7 @@ def pymoo_de(name: str, members: int, generations: int) -> int:
     from pymoo.optimize import minimize
 
     problem = cec2006.problem(name)
-    space, (least, most) = problem.space, problem.limits(Task.eps_H).T
+    space, (least, most) = problem.space, problem.limits(USUAL_EPS_H).T
 
     class Vectorised(Problem):
         def _evaluate(self, points: Floats, out: dict[str, Floats], **_: Any) -> None:

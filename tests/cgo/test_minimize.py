@@ -217,8 +217,14 @@ def test_a_progress_bar_goes_to_standard_error(minimize, capsys):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"bounds": [(0, 1), (0, np.inf)]}, r"x\[1\] needs finite bounds"),
-        ({"bounds": [(0, 1), (0, None)]}, r"x\[1\] needs finite bounds"),
+        ({"bounds": [(0, 1), (0, np.nan)]}, r"x\[1\] needs lower <= upper"),
+        ({"bounds": [(0, 1), (np.inf, None)]}, r"x\[1\] needs lower <= upper"),
+        ({"bounds": None}, "needs an x0"),
+        ({"bounds": None, "x0": [0, np.inf]}, r"x0\[1\]=inf"),
+        ({"eps_H": [1e-4, -1]}, r"eps_H\[1\]=-1"),
+        ({"eps_H": [1e-4] * 3, "constraints": {"type": "eq", "fun": np.sin}}, "their 2 values"),
+        ({"constraints": {"type": "eq", "fun": lambda x: x[0] == x[1]}}, "use type 'ineq'"),
+        ({"callback": lambda w: w[0]}, "name the parameter `xk`"),
         ({"bounds": [(2, 1), (0, 1)]}, r"x\[0\] needs lower <= upper"),
         ({"bounds": [0, 1]}, "one .* pair a variable"),
         ({"bounds": [(0.2, 0.8)], "integrality": [True]}, "whole number"),

@@ -12,17 +12,21 @@ from cgo.problems.cec2006 import problem
 from cgo.script.loading import CONF, load_script, read_yaml
 
 HEURISTICS = read_yaml(CONF / "heuristics" / "paper.yaml")
+AUTO = read_yaml(CONF / "case" / "auto.yaml")
+for name, row in AUTO["heuristics"].items():
+    HEURISTICS[f"{name} on the archive"] = HEURISTICS.get(name, {}) | row
 BOUNDS = [(-1, 2), (3, 3), (-2.5, 4), (1e6, 1e6 + 1)]
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 
 def cases(name):
-    alone = load_script({"rows": {name: {}}})
+    layers = {"memory": {"archive": AUTO["memory"]["archive"]}, "heuristics": HEURISTICS}
+    alone = load_script({"rows": {name: {}}, **layers})
     shared = {"updates": list(dict.fromkeys([*alone.rows[name].updates, "x_P"]))}
     return [
-        {"rows": {name: {}}},
-        {"rows": {"DE2": shared, name: shared}, "adapt": {}, "restart": {"stall": 5}},
+        {"rows": {name: {}}, **layers},
+        {"rows": {"DE2": shared, name: shared}, "adapt": {}, "restart": {"stall": 5}, **layers},
     ]
 
 

@@ -35,12 +35,13 @@ _STEP_LIMITS = (1e-20, 1e6)  # beyond them the covariance only makes up for a dr
 class Model:
     """A Gaussian, and the states gathered for its next update, which takes at least `samples`."""
 
-    def __init__(self, search: Search, step: float) -> None:
+    def __init__(self, search: Search, step: float, breadth: float = 1) -> None:
         width = search.upper - search.lower
         self.free = np.flatnonzero(width > 0)
         self.lower, self.width = search.lower[self.free], width[self.free]
-        self.integer = search.integer[self.free]
+        self.integer = (search.integer & ~search.scaling.stretched)[self.free]  # evenly spaced
         self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))  # Hansen (2016), Eq. 48
+        self.samples = round(breadth * self.samples)
         self.gathered: list[Floats] = []
         self._first_step = step
         self.restart(search)
@@ -48,16 +49,23 @@ class Model:
     def restart(self, search: Search) -> None:
         dimension = len(self.free)
         floor = self.integer * min(_INTEGER_DEVIATION, max(dimension, 1) ** -0.5) / self.width
-        self.gaussian = Gaussian(search.rng.uniform(*_START, dimension), self._first_step, floor)
+        # An open variable's usual range is a part of its axis.
+        lower, upper = (search.scaling.usual[:, self.free] - self.lower) / self.width
+        mean = lower + (upper - lower) * search.rng.uniform(*_START, dimension)
+        self.gaussian = Gaussian(mean, self._first_step, floor)
+        self.gaussian.lengths = upper - lower
+        self.gaussian.covariance *= (upper - lower) ** 2
         self.record, self.idle = np.full(2, np.inf), 0
 
 
 @dataclass(frozen=True)
 class WideGaussian(Initialising):
-    """Starts at a random place, with a deviation of `step` (sigma) of each range."""
+    """Starts at a random place, with a deviation of `step` (sigma) of each range, and with
+    `breadth` times the usual samples for an update."""
 
     name = makes = COVARIANCE
     step: float = parameter("sigma", positive, 0.25)
+    breadth: float | None = parameter("breadth", number(1, 100), None)
 
     def tags(self, dimension: int) -> dict[str, int]:
         return {"sample": dimension}
@@ -66,13 +74,16 @@ class WideGaussian(Initialising):
         return 6 * dimension**2
 
     def create(self, search: Search, size: int) -> Model:
-        return Model(search, self.step)
+        return Model(search, self.step, self.breadth or 1)
 
 
 @dataclass(frozen=True)
 class SampleGaussian(Rule):
     name = "cma"
     inputs = (COVARIANCE,)
+
+    def turns(self, agents: int, dimension: int, *inputs: Model) -> int:
+        return inputs[0].samples - sum(map(len, inputs[0].gathered))
 
     def propose(self, search: Search, model: Model) -> States:
         unit = model.gaussian.sample(search.rng.standard_normal((search.agents, len(model.free))))

@@ -5,36 +5,68 @@ import numpy as np
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
 from cgo.core.states import States
+from cgo.problems.linear import onto_bounds
 
 _FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 _CENTRAL_STEP = 1e-6  # near its cube root
 _LEAST_SPACINGS = 4  # so that a step survives rounding in a narrow range far from 0
 _LEAST_SIZE = 1e-3  # of its range: a variable at 0 still adds to a constraint's rounding
+_ON_BOUND = 1e-13  # of a move: a variable this near a bound was meant to reach it
+_SLOPE_ERROR = 1e-6  # a generous bound on the relative error of differences
+NOISE_REACH = 0.1  # of the extents: the distance over which the functions' variation is measured
 
 
 class LocalProblem:
-    """The problem as a function of the continuous, unfixed variables, with the best state seen."""
+    """The problem as a function of the user's continuous, unfixed variables, with the best state
+    seen. `start` is the search's coordinates, or a state with its constraints' values.
 
-    def __init__(self, search: Search, start: Floats) -> None:
-        self._search, self._start = search, start
-        self._free = np.flatnonzero(~search.integer & (search.lower < search.upper))
-        self.lower, self.upper = search.lower[self._free], search.upper[self._free]
-        self.best = self.latest = search.evaluate(start)
-        self.x: Floats = self.latest.x[0, self._free]
+    With `noise`, the functions' error as a part of their variation, the differences suit it, and
+    linear constraints need none.
+    """
+
+    def __init__(self, search: Search, start: Floats | States, noise: float | None = None) -> None:
+        self.search, self.noise, space = search, noise, search.scaling.space
+        self.free = np.flatnonzero(~space.integer & (space.lower < space.upper))
+        self.lower, self.upper = space.lower[self.free], space.upper[self.free]
+        self.best = self.latest = start if isinstance(start, States) else search.evaluate(start)
+        self.start = search.scaling.points(self.latest.x[0])
+        self.x: Floats = self.start[self.free]
         self.limits = search.limits
+
+    def whole(self, x: Floats) -> Floats:
+        """Points with the held variables put back."""
+        points = np.empty((*x.shape[:-1], len(self.start)))
+        points[:], points[..., self.free] = self.start, x
+        return points
+
+    def extent(self, x: Floats | None = None) -> Floats:
+        return self.search.scaling.extent(self.whole(self.x if x is None else x))[self.free]
 
     def values(self, x: Floats) -> Floats:
         """(f, g_1, ..., g_J) at x, which becomes the latest point. f is infinite if it fails."""
         x = np.fmin(np.fmax(x, self.lower), self.upper)
+        if self.noise is not None:
+            extent = self.extent()
+            near = _ON_BOUND * np.abs((x - self.x) / extent).max() * extent
+            x = onto_bounds(x, np.array([self.lower, self.upper]), near)
+            if self.search.linear:
+                scaling = self.search.scaling
+                u = scaling.coordinates(self.whole(x))[None]
+                if not np.array_equal(moved := self.search.projected(u), u):
+                    x = scaling.points(moved[0])[self.free]
         if (x != self.x).any():
-            self.x, self.latest = x, self._evaluate(x[None])
-        return _values(self.latest)[0]
+            self.x, self.latest = x, self.evaluate(x[None])
+        return self.latest.values[0]
 
     def jacobian(self, central: bool = False) -> Floats:
         """The slopes (1 + J, variables) at the latest point. Undefined ones are 0."""
-        x, width = self.x, self.upper - self.lower
+        x, width = self.x, self.extent()
         size = np.minimum(np.maximum(np.abs(x), 1.0), width)
         step = (_CENTRAL_STEP if central else _FORWARD_STEP) * size
+        if self.noise:  # the steps at which noise and truncation are alike
+            step = np.maximum(
+                step, self.noise ** (1 / 3 if central else 1 / 2) * NOISE_REACH * width
+            )
         step = np.minimum(step + _LEAST_SPACINGS * np.spacing(np.abs(x)), width / 2)
         if central:
             ahead, behind = np.minimum(x + step, self.upper), np.maximum(x - step, self.lower)
@@ -42,19 +74,19 @@ class LocalProblem:
             after, before = shifted[: len(x)], shifted[len(x) :]
         else:
             ahead, behind = np.where(x + step <= self.upper, x + step, x - step), x
-            after, before = self._shifted(ahead), _values(self.latest)
+            after, before = self._shifted(ahead), self.latest.values
         slopes = (after - before).T / (ahead - behind)
+        if self.noise is not None and (linear := self.search.linear):
+            slopes[1 + linear.places] = linear.matrix[:, self.free]
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
     def _shifted(self, *ends: Floats) -> Floats:
         """The values with one variable at a time moved to its place in each of `ends`."""
         diagonal = np.eye(len(self.x), dtype=bool)
-        return _values(self._evaluate(np.vstack([np.where(diagonal, to, self.x) for to in ends])))
+        return self.evaluate(np.vstack([np.where(diagonal, to, self.x) for to in ends])).values
 
-    def _evaluate(self, x: Floats) -> States:
-        points = np.repeat(self._start[None], len(x), axis=0)
-        points[:, self._free] = x
-        states = self._search.evaluate(points)
+    def evaluate(self, x: Floats) -> States:
+        states = self.search.evaluate(self.search.scaling.coordinates(self.whole(x)))
         index = np.lexsort((states.f, states.violation))[0] if len(x) > 1 else 0
         if (states.violation[index], states.f[index]) < (self.best.violation[0], self.best.f[0]):
             self.best = states[index]
@@ -62,21 +94,47 @@ class LocalProblem:
 
     def lag(self) -> float:
         """How far the latest objective lies above the run's best, if that is feasible."""
-        best = self._search.best
+        best = self.search.best
         return float(self.latest.f[0] - best.f[0]) if best.violation[0] == 0 else 0.0
 
     def aims(self, slopes: Floats, margin: float) -> Floats:
         """The limits drawn in, so that a solver's last rounding still lands on the feasible side.
 
-        `margin` is a part of the size of each constraint's terms.
+        `margin` is a part of the size of each constraint's terms. Noise adds its own.
         """
-        sizes = np.maximum(np.abs(self.x), _LEAST_SIZE * (self.upper - self.lower))
+        sizes = np.maximum(np.abs(self.x), _LEAST_SIZE * self.extent())
         terms = np.abs(slopes[1:]) @ sizes
         lower, upper = self.limits
-        inset = np.minimum(margin * terms, (upper - lower) / 2)
-        return np.array([lower + inset, upper - inset])
+        inset = margin * terms
+        if self.noise:
+            errors = self.noise * NOISE_REACH * np.linalg.norm(slopes[1:] * self.extent(), axis=1)
+            if linear := self.search.linear:
+                errors[linear.places] = 0.0
+            inset += errors
+        inset = np.minimum(inset, (upper - lower) / 2)
+        if self.noise is None:
+            return np.array([lower + inset, upper - inset])
+        # A limit that only the bounds can reach has no inside.
+        values, ends = self.latest.values[0, 1:], np.array([self.lower, self.upper]) - self.x
+        changes = np.nan_to_num(slopes[1:] * ends[:, None], nan=0.0)
+        least, most = (
+            values + changes.min(axis=0).sum(axis=1),
+            values + changes.max(axis=0).sum(axis=1),
+        )
+        reach = np.abs([most - lower, least - upper]) > _SLOPE_ERROR * terms
+        return np.array([lower + inset * reach[0], upper - inset * reach[1]])
 
 
-def _values(states: States) -> Floats:
-    assert states.constraints is not None
-    return np.concatenate([states.f[:, None], states.constraints], axis=1)
+def starts_of(states: States) -> list[Floats | States]:
+    """States fresh from the evaluator need no second evaluation."""
+    return list(states.x) if states.constraints is None else [states[i] for i in range(len(states))]
+
+
+def fresh_starts(search: Search, count: int) -> Floats:
+    """Random points. Most of a stretched variable's axis is far from any likely answer, so there
+    they are drawn towards the user's start, or towards 0."""
+    starts, scaling = search.random_points(count), search.scaling
+    if not scaling.stretched.any():
+        return starts
+    parts = search.rng.random((count, 1))
+    return np.where(scaling.stretched, scaling.anchor + parts * (starts - scaling.anchor), starts)

@@ -9,7 +9,7 @@ from cgo.core.landscape import Search
 from cgo.core.rules import STATE, Rule
 from cgo.core.states import States
 from cgo.parameters import count, parameter
-from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.differences import LocalProblem, starts_of
 
 _FIRST_MARGIN = 1e-14  # just over rounding; each further step aims ten times as deep
 _DEEPENINGS = 6  # up to 1e-8, beyond which the margin would cost digits of the objective
@@ -31,7 +31,7 @@ class NewtonRepair(Rule):
         return 4 * dimension * (dimension + constraints)
 
     def propose(self, search: Search, own: States) -> States:
-        problems = [LocalProblem(search, x) for x in own.x]
+        problems = [LocalProblem(search, x) for x in starts_of(own)]
         for local in problems:
             repair(local, self.steps)
         return States(np.concatenate([local.best.rows for local in problems]), search.layout)
@@ -44,7 +44,7 @@ def repair(local: LocalProblem, steps: int) -> None:
             return
         values, slopes = local.values(local.x), local.jacobian()
         aims = local.aims(slopes, _FIRST_MARGIN * 10.0 ** min(attempt, _DEEPENINGS))
-        width = local.upper - local.lower
+        width = local.extent()
         room = np.array([local.lower - local.x, local.upper - local.x]) / width
         move = shortest_move(slopes[1:] * width, aims - values[1:], room)
         if not move.any():

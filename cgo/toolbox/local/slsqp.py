@@ -7,7 +7,7 @@ from scipy.linalg import qr
 from scipy.optimize import Bounds, minimize
 
 from cgo.arrays import Floats, Ints
-from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem
 
 _HUGE = 1e30  # what the solver is told where an evaluation fails
 _NO_TOLERANCE = 1e-20  # turns off the solver's own test, which depends on the objective's units
@@ -26,6 +26,8 @@ _NO_STEP = 1e-10  # shorter than differences can resolve
 
 _NO_CHANGE = 1e-12  # of the objective: little more than its rounding
 _NO_CATCHING_UP = 1e-5  # of the lag behind the best state: far more steps than a descent has
+_WITHIN_NOISE = 3  # deviations
+_HASTY = 1e-2  # both of those, where an archive lets another descent take up what is left
 _PATIENCE = 3  # steps in a row, since a single short one may be a poor line search
 
 
@@ -34,9 +36,13 @@ class _Settled(Exception):
 
 
 class Descent:
-    """The problem as SLSQP sees it: the start at 0, units of `scale`, and slopes of length 1."""
+    """The problem as SLSQP sees it: the start at 0, units of `scale`, and slopes of length 1.
 
-    def __init__(self, local: LocalProblem, scale: Floats) -> None:
+    Without a scale, the variables and the objective keep the user's units.
+    """
+
+    def __init__(self, local: LocalProblem, scale: Floats | None) -> None:
+        as_posed, scale = scale is None, np.ones(len(local.x)) if scale is None else scale
         self._local, self._origin, self._scale = local, local.x, scale
         self._at, self._values = np.zeros(len(local.x)), local.values(local.x)
         self._slopes_at, self._slopes = self._at, local.jacobian()
@@ -45,6 +51,8 @@ class Descent:
 
         norms = np.linalg.norm(self._slopes * self._scale, axis=1)
         norms = np.where((norms > 0) & (norms < np.inf), norms, 1.0)
+        variation = NOISE_REACH * np.linalg.norm(self._slopes[0] * local.extent())
+        self._unheard = _WITHIN_NOISE * (local.noise or 0.0) * variation
         lower, upper = local.aims(self._slopes, _MARGIN)
         # An equality's tolerance is worth using, unless the solver cannot tell its sides apart.
         tight = upper - lower < _TIGHT * norms[1:]
@@ -56,6 +64,8 @@ class Descent:
         self._offsets = np.concatenate([[0.0], middle, lower[sides[1]], upper[sides[2]]])
         self._factors = 1 / norms[self._rows]
         self._factors[0] *= _FREE_SLOPE if len(self._rows) == 1 else _CONSTRAINED_SLOPE
+        if as_posed:
+            self._factors[0] = 1.0
         self._factors[len(self._rows) - len(sides[2]) :] *= -1
         self._parts = {"eq": slice(1, 1 + len(middle)), "ineq": slice(1 + len(middle), None)}
 
@@ -106,13 +116,18 @@ class Descent:
             raise _Settled
         change = abs(self._values[0] - self._before[0])
         level = change <= _NO_CHANGE * abs(self._values[0])
-        still = step < _NO_STEP or (level and step < _SETTLING_STEP)
+        noisy = np.sqrt(self._local.noise or 0.0)
+        still = step < max(_NO_STEP, _SHORT_STEP * noisy) or (level and step < _SETTLING_STEP)
+        # Noise can keep the solver just outside for ever, where a repair would get inside.
+        still |= change < self._unheard and self._local.best.violation[0] > 0
         behind = step < _SHORT_STEP and change < _NO_CATCHING_UP * self._local.lag()
+        if self._local.noise is not None:
+            behind = step < _HASTY and change < _HASTY * self._local.lag()
         self._before, self._slow = self._values, self._slow + 1 if still else 0
         self._behind = self._behind + 1 if behind else 0
         if self._slow >= _PATIENCE or self._behind >= _PATIENCE:
             raise _Settled
-        self._central |= step < _CENTRAL_BELOW
+        self._central |= step < max(_CENTRAL_BELOW, noisy)
 
 
 def _independent(rows: Floats) -> Ints:

@@ -1,7 +1,8 @@
 """The local-search rules R_LS: sequential quadratic programming from three kinds of start."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -10,11 +11,15 @@ from cgo.core.landscape import Search
 from cgo.core.rules import STATE, Rule
 from cgo.core.states import States
 from cgo.parameters import count, number, parameter, positive
-from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.archive import ARCHIVE, Archive, Kind, reported
+from cgo.toolbox.local import noise
+from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem, fresh_starts, starts_of
 from cgo.toolbox.local.newton import repair
 from cgo.toolbox.local.slsqp import Descent
 
 _LONG_FALL = 1e-4  # the part of the objective that is left when the start's scales hide the rest
+_PATIENCE = 2  # fruitless descents that halve a share
+_LEAST_HOPS = 0.5  # of their share: hops mend what a population has nearly found
 _RESCALINGS = 4  # that many long falls use up a float's 16 digits
 _SCALE_REACH = 10  # a new scale, in sizes of the variable: room to move, but not the whole range
 _REPAIR_STEPS = 4  # the solver can end just outside a limit, where Newton's method is quick
@@ -26,6 +31,8 @@ class LocalSearch(Rule):
 
     name = "sqp"
     inputs: ClassVar[tuple[str, ...]] = (STATE,)
+    optional = (ARCHIVE,)
+    kind: ClassVar[Kind] = Kind.FRESH
     iterations: int = parameter("iterations", count, 60)
     per_variable: float = parameter("per_variable", number(), 10.0)
 
@@ -35,21 +42,52 @@ class LocalSearch(Rule):
     def footprint(self, dimension: int, constraints: int) -> int:
         return 14 * dimension * (dimension + constraints)
 
-    def propose(self, search: Search, *inputs: States) -> States:
-        found = [self._descend(search, x).rows for x in self._starts(search, *inputs)]
-        return States(np.concatenate(found), search.layout)
+    def promise(self, dimension: int, *inputs: Any) -> float:
+        """It is low under noise. It fades while these descents only agree with the best basin, or
+        while other rules lead and they find nothing."""
+        if len(inputs) == len(self.inputs):
+            return 1.0
+        archive = inputs[-1]
+        failures = (archive.fruitless if archive.outdone else archive.agreeing)[self.kind]
+        least = _LEAST_HOPS * (archive.outdone and self.kind == Kind.HOP)
+        faded = max(1 / (1 + failures / _PATIENCE), least)
+        return faded / (1 + (archive.noise or 0.0) / noise.LOUD)
 
-    def _starts(self, search: Search, *inputs: States) -> Floats:
-        return inputs[0].x
+    def propose(self, search: Search, *inputs: Any) -> States:
+        found = [
+            self._descend_with(inputs[-1], search, start)
+            if len(inputs) > len(self.inputs)
+            else self._descend(LocalProblem(search, start))
+            for start in self._starts(search, *inputs)
+        ]
+        return States(np.concatenate([each.rows for each in found]), search.layout)
 
-    def _descend(self, search: Search, start: Floats) -> States:
-        local = LocalProblem(search, start)
-        scale = local.upper - local.lower
-        for _ in range(_RESCALINGS):
+    def _starts(self, search: Search, *inputs: Any) -> Sequence[Floats | States]:
+        return starts_of(inputs[0])
+
+    def _descend_with(self, archive: Archive, search: Search, start: Floats | States) -> States:
+        """Knowing the linear constraints and the noise, which a fresh start measures anew."""
+        kind = Kind.POLISH if start is archive.best else self.kind
+        # After a descent on models in the start's scales, the user's own units are a second view.
+        is_second = archive.descents[Kind.MODEL] > 0 and search.given_start is not None
+        if not isinstance(start, States):
+            start = search.projected(start[None])[0]
+        local, measured = LocalProblem(search, start, archive.noise or 0.0), np.nan
+        if archive.noise is None or (archive.noise and kind == Kind.FRESH):
+            measured = noise.measure(local)
+            local.noise = local.noise if np.isnan(measured) else measured
+        return reported(self._descend(local, is_second and kind == Kind.FRESH), kind, measured)
+
+    def _descend(self, local: LocalProblem, as_posed: bool = False) -> States:
+        scale, steps = local.extent(), self.iterations + int(self.per_variable * len(local.x))
+        if local.noise and local.latest.violation[0] > 0:
+            # Noisy slopes cannot correct steps that are far too long, and the solver stays outside.
+            scale = NOISE_REACH * scale
+        for fall in range(_RESCALINGS):
             before = local.latest.f[0]
             if not len(local.x) or before == np.inf:
                 break
-            Descent(local, scale).run(self.iterations + int(self.per_variable * len(local.x)))
+            Descent(local, None if as_posed and not fall else scale).run(steps)
             if not abs(local.latest.f[0]) < _LONG_FALL * abs(before):
                 break
             scale = np.minimum(scale, _SCALE_REACH * np.maximum(np.abs(local.x), 1))
@@ -64,26 +102,39 @@ class RandomStartSearch(LocalSearch):
     name = "sqp-from-random"
     inputs = ()
 
-    def _starts(self, search: Search, *inputs: States) -> Floats:
-        starts = search.random_points(search.agents)
+    def _starts(self, search: Search, *inputs: Any) -> Sequence[Floats | States]:
+        starts = fresh_starts(search, search.agents)
         if (given := search.given_start) is not None:
             starts[0] = given
-        return starts
+        return list(starts)
 
 
 @dataclass(frozen=True)
 class HoppingSearch(LocalSearch):
     """Basin hopping: one descent from near the best state so far. The jump's deviation is a part
-    of each range, between `nearest` and `farthest` on a log scale."""
+    of each range, between `nearest` and `farthest` on a log scale.
+
+    With an archive, that state is the archive's, and is itself the start if it is a new find.
+    Every other jump is then a far one in one or two variables.
+    """
 
     name = "sqp-from-best"
     inputs = ()
+    kind = Kind.HOP
     nearest: float = parameter("nearest", positive, 0.01)
     farthest: float = parameter("farthest", positive, 0.2)
 
-    def _starts(self, search: Search, *inputs: States) -> Floats:
-        if search.best.violation[0] == np.inf:  # no evaluation has succeeded yet
-            return search.random_points(search.agents)
+    def _starts(self, search: Search, *inputs: Any) -> Sequence[Floats | States]:
+        best = inputs[0].best if inputs else search.best
+        if best is None or best.violation[0] == np.inf:  # no evaluation has succeeded yet
+            return list(search.random_points(search.agents))
         rng, shape = search.rng, (search.agents, len(search.lower))
-        reach = self.nearest * (self.farthest / self.nearest) ** rng.random((search.agents, 1))
-        return search.best.x + reach * (search.upper - search.lower) * rng.standard_normal(shape)
+        reach: Any = self.nearest * (self.farthest / self.nearest) ** rng.random((search.agents, 1))
+        jumps = rng.standard_normal(shape)
+        if inputs and inputs[0].descents[Kind.HOP] % 2:  # basins often differ in a variable or two
+            reach, few = self.farthest, rng.integers(shape[1], size=2)[: 1 + rng.integers(2)]
+            jumps *= np.isin(np.arange(shape[1]), few)
+        starts = list(best.x + reach * np.ptp(search.scaling.usual, axis=0) * jumps)
+        if inputs and inputs[0].unpolished:
+            starts[0] = best
+        return starts

@@ -1,0 +1,160 @@
+"""One of a user's functions: SciPy's forms of it, and its values as numbers."""
+
+import inspect
+import math
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cgo.arrays import Flags, Floats
+from cgo.errors import InputError, shown
+from cgo.parameters import mapping, one_of
+
+
+@dataclass(frozen=True)
+class Function:
+    """`interval` has one (lower, upper) row for all the function's values, or one for each."""
+
+    label: str
+    call: Callable[..., Any]
+    args: tuple[Any, ...]
+    interval: Floats
+
+    def values(self, x: Floats) -> Floats | tuple[float]:
+        """A row of values for a point; for points as columns, a column for each."""
+        returned = self.call(x.copy(), *self.args)
+        if isinstance(returned, float) and x.ndim == 1:  # the usual objective, at little cost
+            return (returned,)
+        try:
+            values = self._numbers(returned)
+            if x.ndim == 1:
+                return values.ravel()
+            if (
+                values.shape[-1:] == x.shape[1:]
+                or values.shape == (x.shape[1], 1)
+                or x.shape[1] == 1
+            ):
+                return values.reshape(-1, x.shape[1])
+        except InputError:
+            raise
+        except (TypeError, ValueError):
+            pass
+        wanted = "real numbers" if x.ndim == 1 else f"real numbers of shape (..., {x.shape[1]})"
+        raise InputError(f"{self.label} returned {shown(returned)}: must return {wanted}")
+
+    def _numbers(self, returned: Any) -> Floats:
+        values = reals(returned)
+        if (truths := truths_in(returned)) is None:
+            return values
+        rows = (len(self.interval), -1) if len(self.interval) > 1 else (1, -1)
+        lower, upper = self.interval.T[:, :, None]
+        return as_met(values.reshape(rows), truths.reshape(rows), lower, upper).reshape(
+            values.shape
+        )
+
+
+class LinearFunction(Function):
+    @property
+    def matrix(self) -> Floats:
+        given = self.call.__self__  # type: ignore[attr-defined]
+        return np.asarray(given.toarray() if hasattr(given, "toarray") else given, float)
+
+
+class _Equality(Function):
+    def _numbers(self, returned: Any) -> Floats:
+        if truths_in(returned) is not None:
+            raise InputError(
+                f"{self.label} returned {shown(returned)}: type 'eq' must return a number that is "
+                "0 where it holds; for a condition that must be True, use type 'ineq'"
+            )
+        return reals(returned)
+
+
+def truths_in(returned: Any) -> Flags | None:
+    """Which of these values are True or False, if any is."""
+    if isinstance(returned, list | tuple):
+        if all(isinstance(value, float) for value in returned):
+            return None
+        each = [truths_in(value) for value in returned]
+        if all(truths is None for truths in each):
+            return None
+        shape = np.shape(returned[0])
+        return np.array([np.zeros(shape, bool) if truths is None else truths for truths in each])
+    is_truth = isinstance(returned, bool) or getattr(returned, "dtype", None) == np.bool_
+    return np.ones(np.shape(returned), bool) if is_truth else None
+
+
+def as_met(values: Floats, truths: Flags, lower: Floats, upper: Floats) -> Floats:
+    """Where the limits admit both 0 and 1, False becomes a value that they do not."""
+    outside = np.where(np.isfinite(lower), lower - 1, np.where(np.isfinite(upper), upper + 1, 0))
+    return np.where(truths & (values == 0) & (lower <= 0) & (upper >= 1), outside, values)
+
+
+def reals(given: Any) -> Floats:
+    """A copy as floats, in which a masked value is NaN. Raises TypeError for text and the like."""
+    if isinstance(given, np.ma.MaskedArray):
+        return np.ma.filled(given.astype(float), np.nan)
+    values = np.array(given)
+    if given is None or values.dtype.kind not in "biufO":
+        raise TypeError
+    return values.astype(float, copy=False)
+
+
+def constraint_of(label: str, given: Any, dimension: int) -> Function:
+    if isinstance(given, Mapping):
+        entries = mapping(label, given, ["type", "fun", "args", "jac"])
+        kind = one_of(["eq", "ineq"])(f"{label}.type", str(entries.get("type")).lower())
+        args = entries.get("args", ())
+        if isinstance(args, np.ndarray) and args.ndim:  # SciPy unpacks these
+            args = _unpacked(entries.get("fun"), args)
+        if kind == "eq":
+            return function_of(label, entries.get("fun"), args, 0, 0, _Equality)
+        return function_of(label, entries.get("fun"), args, 0, math.inf)
+    if not (hasattr(given, "lb") and hasattr(given, "ub")):
+        raise InputError(
+            f"{label}={shown(given)}: must be a NonlinearConstraint, a LinearConstraint, Bounds "
+            "or a dict with 'type' and 'fun'"
+        )
+    if not hasattr(given, "A"):
+        return function_of(label, getattr(given, "fun", np.asarray), (), given.lb, given.ub)
+    if given.A.shape[1] != dimension:
+        raise InputError(f"{label}.A has shape {given.A.shape}: must have {dimension} columns")
+    return function_of(label, given.A.dot, (), given.lb, given.ub, LinearFunction)
+
+
+def function_of(
+    label: str, call: Any, args: Any, lower: Any, upper: Any, kind: type[Function] = Function
+) -> Function:
+    if not callable(call):
+        raise InputError(f"{label}={shown(call)}: must be a function")
+    args = tuple(args) if isinstance(args, tuple | list) else () if args is None else (args,)
+    return kind(label, call, args, intervals_of(label, lower, upper))
+
+
+def intervals_of(label: str, lower: Any, upper: Any) -> Floats:
+    try:
+        intervals = np.column_stack(np.broadcast_arrays(np.ravel(lower), np.ravel(upper)))
+        low, high = intervals.astype(float).T
+        if ((low <= high) & (low < math.inf) & (high > -math.inf)).all():
+            return intervals.astype(float)
+    except (TypeError, ValueError):
+        pass
+    raise InputError(
+        f"{label} has lb={shown(lower)}, ub={shown(upper)}: must be numbers of matching shape "
+        "with lb <= ub"
+    )
+
+
+def _unpacked(call: Any, args: Floats) -> tuple[Any, ...]:
+    """An array's entries, unless the function's signature takes only the array whole."""
+    with suppress(TypeError, ValueError):
+        signature = inspect.signature(call)
+        signature.bind(None, args)
+        try:
+            signature.bind(None, *args)
+        except TypeError:
+            return (args,)
+    return tuple(args)

@@ -1,0 +1,97 @@
+"""The map from the search's finite box to the user's variables, whose bounds may be open."""
+
+import numpy as np
+
+from cgo.arrays import Floats
+from cgo.problems.space import Space
+
+_DECADES = 1e5  # a range of one sign whose ends are this far apart is searched by its logarithm
+_LOOSE = 1e3  # bounds this many times the start's size say nothing of the variable's own
+_HUGE = 1e8  # without a start, bounds this large may stand for none
+_ROUND = (1e6, 1e7)  # and so may these
+_OPEN = 1e16  # of the variable's size: it is lost in the rounding of such a bound
+_FARTHEST = 1e30  # of the variable's size: where the search ends on an open side
+# Squeezes an open side's decades, so that half of its axis lies within 12 sizes of 0.
+_SQUEEZE = 1 / 4
+_USUAL = 2  # in coordinates over size: about 27 sizes from 0
+_OWN_UNITS = 1e-3  # of the typical entry: a start this small is not near 0 by chance
+_LEAST_INTEGER_SIZE = 10  # so that neighbouring whole numbers near 0 have equal room
+_REACH = 4  # a stretched variable's extent, in its sizes: room to change sign or to grow
+
+
+class Scaling:
+    """A stretched variable is x = size * sinh(t), with t = v / (1 - squeeze * |v|) and
+    v = u / size for the search's coordinate u. So it is linear within `size` of 0, and logarithmic
+    beyond. Any other variable is its own coordinate.
+
+    Open bounds are always stretched. With `rescale`, so are loose ones and those over many decades.
+    """
+
+    def __init__(self, space: Space, x0: Floats | None = None, rescale: bool = False) -> None:
+        self.space, self._x0 = space, x0
+        ends = np.abs([space.lower, space.upper])
+        nearest, farthest = np.abs(np.clip(0, space.lower, space.upper)), ends.max(axis=0)
+        start = np.zeros(space.dimension) if x0 is None else np.abs(x0)
+        self.start_size = size = np.maximum(_sizes(start), nearest)
+        loose = farthest / np.where(start > 0, _LOOSE, _HUGE) >= size
+        loose |= (start == 0) & np.isin(farthest, _ROUND)
+        is_open = (farthest / _OPEN > size) & (rescale | ~space.bounded)
+        logarithmic = rescale & ~is_open & (nearest > 0) & (farthest / _DECADES >= nearest)
+        self.stretched = (
+            ~space.bounded | logarithmic | (rescale & loose & (nearest < farthest / _LOOSE))
+        )
+        size = np.where(logarithmic, np.maximum(nearest, farthest / _OPEN), size)
+        self._size = np.where(space.integer, np.maximum(size, _LEAST_INTEGER_SIZE), size)
+        self._squeeze = _SQUEEZE * is_open
+        self._stretches = bool(self.stretched.any())
+        self.changes = self._stretches or bool(space.integer.any())
+        with np.errstate(over="ignore"):
+            reach = np.where(self.stretched, np.minimum(_FARTHEST * self._size, 1e300), np.inf)
+        self.box = self.coordinates(np.clip(space.search_box(), -reach, reach))
+        # Where random points fall: nobody asked for a simulation at 1e30.
+        near = np.where(is_open, _USUAL * self._size, np.inf)
+        self.usual = np.clip(self.box, -near, near)
+        # The coordinates of the start, or else of the point nearest 0.
+        self.anchor = self.coordinates(np.clip(0, space.lower, space.upper) if x0 is None else x0)
+
+    def coordinates(self, x: Floats) -> Floats:
+        if not self._stretches:
+            return x
+        t = np.arcsinh(x / self._size)
+        return np.where(self.stretched, self._size * t / (1 + self._squeeze * np.abs(t)), x)
+
+    def points(self, u: Floats) -> Floats:
+        """The points that are evaluated for these coordinates."""
+        if not self._stretches:
+            return self.space.admit(u)
+        u = np.fmin(np.fmax(u, self.box[0]), self.box[1])
+        v = np.where(self.stretched, u / self._size, 0.0)
+        x = np.where(self.stretched, self._size * np.sinh(v / (1 - self._squeeze * np.abs(v))), u)
+        # Rounding must not move the start, nor a point off a bound.
+        for end, bound in zip(self.box, (self.space.lower, self.space.upper), strict=True):
+            x = np.where(
+                (u == end) & (self._squeeze * np.abs(bound) < _OPEN * self._size), bound, x
+            )
+        if self._x0 is not None:
+            x = np.where(u == self.anchor, self._x0, x)
+        return self.space.admit(x)
+
+    def admit(self, u: Floats) -> Floats:
+        """The nearest coordinates that stand for a point of their own."""
+        if not self._stretches:
+            return self.space.admit(u)
+        inside = np.fmin(np.fmax(u, self.box[0]), self.box[1])
+        return np.where(self.space.integer, self.coordinates(self.points(u)), inside)
+
+    def extent(self, x: Floats) -> Floats:
+        """How far each variable may be expected to move from these points: at most its range."""
+        width = self.space.upper - self.space.lower
+        if not self._stretches:
+            return width
+        return np.where(self.stretched, np.minimum(_REACH * np.hypot(x, self._size), width), width)
+
+
+def _sizes(start: Floats) -> Floats:
+    """What a start's magnitudes say of the variables' sizes. An entry may lie near 0 by chance."""
+    typical = min(float(np.median(start[start > 0])), 1.0) if start.any() else 1.0
+    return np.where((start > 0) & (start < _OWN_UNITS * typical), start, np.maximum(start, typical))

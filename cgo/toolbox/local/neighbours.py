@@ -1,0 +1,152 @@
+"""The points that a trust region knows: which of them to fit, and where one is missing."""
+
+import numpy as np
+
+from cgo.arrays import Floats, Ints
+from cgo.core.states import States
+from cgo.problems.linear import onto_bounds
+from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.regression import Fit, Quadratics, fit
+
+# Distances are in the region's radii.
+_USEFUL = (1e-6, 1e8)  # nearer points repeat the centre, and farther ones overflow the kernels
+_MOST_POINTS = 120  # a fit takes time cubic in their number
+_OUTLIER = 1e3  # times the usual growth: a value that would swamp the others
+_NOISY = 0.01  # of the slope: noise that is worth averaging
+_WHOLE_GRID = 5  # each this many fits; the others try only the neighbours of the last choice
+_COVERS = 2.0  # a point this near tells the slope in its direction, and a farther one ever less
+_COVERED = 0.1  # of one such point: a direction that has less needs a point of its own
+_VERY_NEAR = 1e-2  # and no nearer, or ripples that a solver leaves would pass for smooth
+_LUCK = 5  # one sample of noise is seldom this many times too small
+_ON_BOUND = 1e-8  # a variable this near a bound was meant to reach it
+_NARROW = 0.1  # a linear constraint's interval that is narrower than this is an equality
+
+
+class Neighbours:
+    """`x` and `values` have a row for each point that succeeded, and `centre` is one of them."""
+
+    def __init__(self, local: LocalProblem, known: States | None) -> None:
+        self.x, self.values, self.centre = local.x[None], local.latest.values, 0
+        self._local, self._failed = local, np.empty((0, len(local.x)))
+        self._fits = 0
+        self.loudest: Floats | None = None  # bounds on the noise, from `check_noise`
+        self._last: Fit | None = None
+        if known is not None:
+            self._add(known)
+
+    def _add(self, states: States) -> bool:
+        points = self._local.search.scaling.points(states.x)
+        x, values = points[:, self._local.free], states.values
+        same = (self._local.whole(x) == points).all(axis=1)  # in the integer variables
+        fine = same & np.isfinite(values).all(axis=1)
+        self._failed = np.vstack([self._failed, x[same & ~fine]])
+        self.x, self.values = np.vstack([self.x, x[fine]]), np.vstack([self.values, values[fine]])
+        return bool(fine.any())
+
+    def evaluate(self, x: Floats) -> bool:
+        """Whether the point succeeded, and so became the last row."""
+        return self._add(self._local.evaluate(x[None]))
+
+    def fit(self, unit: Floats) -> Fit | None:
+        """Models about the centre, in which a step of 1 moves each variable by its `unit`."""
+        z = (self.x - self.x[self.centre]) / unit
+        rows = self._nearest(np.linalg.norm(z, axis=1))
+        if len(rows) < 2:
+            return None
+        near = self._last.places if self._last and self._fits % _WHOLE_GRID else None
+        self._fits += 1
+        self._last = found = fit(
+            z[rows], self.values[rows], near, np.inf if self.loudest is None else self.loudest
+        )
+        if linear := self._local.search.linear:
+            known, models = 1 + linear.places, found.models
+            models.constants[known], found.noise[known] = self.values[self.centre, known], 0.0
+            models.slopes[known] = linear.matrix[:, self._local.free] * unit
+            models.curvatures[known] = 0.0
+        return found if np.isfinite(found.models(np.ones(len(unit)))).all() else None
+
+    def _nearest(self, distances: Floats) -> Ints:
+        """The centre, then about twice the points that fix a quadratic; more to average noise."""
+        dimension = self.x.shape[1]
+        most = (dimension + 1) * (dimension + 2) + 2
+        fit, ranks = self._last, distances
+        if fit and fit.noise[0] > _NOISY * np.linalg.norm(fit.models.slopes[0]):
+            # Near the centre, values differ by noise alone.
+            most, ranks = 3 * most, np.maximum(distances, _COVERS / distances)
+        order = np.argsort(ranks, kind="stable")
+        order = order[(distances[order] > _USEFUL[0]) & (distances[order] < _USEFUL[1])]
+        order = order[: min(most, _MOST_POINTS)]
+        if len(order) > 3:
+            far, centre = distances[order, None], self.values[self.centre]
+            growth = np.abs(self.values[order] - centre) / (far + far**3)
+            usual = np.maximum(
+                np.sort(growth[: 2 * dimension + 1], axis=0)[-2], np.abs(centre) / _OUTLIER
+            )
+            order = order[((growth <= _OUTLIER * usual) | (usual == 0)).all(axis=1)]
+        return np.concatenate([[self.centre], order])
+
+    def cover(self, unit: Floats, reach: float, by_variable: bool = False) -> bool:
+        """Evaluate a point at this distance in a direction that the near points leave uncovered,
+        if the bounds and the linear constraints allow one."""
+        centre = self.x[self.centre]
+        z = (self.x - centre) / unit
+        distances = np.maximum(
+            np.linalg.norm(z, axis=1, keepdims=True), reach if by_variable else _COVERED * reach
+        )
+        covered = z / distances * np.minimum(1, _COVERS / distances) ** 2
+        spans, axes = np.linalg.eigh(covered.T @ covered)
+        weak = axes[:, spans < _COVERED**2]
+        directions = weak @ weak.T if by_variable else weak.T
+        lengths = np.linalg.norm(directions, axis=1).round(6)  # so that rounding breaks no tie
+        failed = (self._failed - centre) / unit
+        for index in np.argsort(-lengths, kind="stable")[: (lengths > _COVERED).sum()]:
+            for part in (reach, reach * _COVERED):  # a shorter move, where the longer ones failed
+                best, most = None, _COVERED * reach / 2
+                for move in np.outer([part, -part], directions[index] / lengths[index]):
+                    x = self.admitted(centre + move * unit, unit, level=True)
+                    moved = (x - centre) / unit
+                    length, new = np.linalg.norm(moved), np.linalg.norm(moved @ weak)
+                    is_fresh = (np.linalg.norm(failed - moved, axis=1) > length / 3).all()
+                    if is_fresh and new > max(most, 2 * _COVERED * length):
+                        best, most = x, new * (1 + _COVERED)
+                if best is not None:
+                    self.evaluate(best)
+                    return True
+        return False
+
+    def check_noise(self, models: Quadratics, unit: Floats, towards: Floats) -> None:
+        """A fit can take roughness for noise. A point very near the centre tells them apart."""
+        centre = self.x[self.centre]
+        z = (towards - centre) / unit
+        z *= _VERY_NEAR / max(np.abs(z).max(), _VERY_NEAR)
+        if self.evaluate(centre + z * unit):
+            change = self.values[-1] - self.values[self.centre]
+            # Rounded values may not change at all.
+            self.loudest = np.where(change == 0, np.inf, _LUCK * np.abs(change - models.slopes @ z))
+
+    def narrow(self, unit: Floats) -> Ints:
+        """Which constraints are linear, and equalities at this scale."""
+        if (linear := self._local.search.linear) is None:
+            return np.empty(0, int)
+        lower, upper = self._local.limits[:, linear.places]
+        return linear.places[
+            upper - lower < _NARROW * np.abs(linear.matrix[:, self._local.free]) @ unit
+        ]
+
+    def admitted(self, x: Floats, unit: Floats, level: bool = False) -> Floats:
+        """The nearest point within the bounds and the linear constraints. With `level`, linear
+        equalities keep the centre's values."""
+        local = self._local
+        x = onto_bounds(x, np.array([local.lower, local.upper]), _ON_BOUND * unit)
+        if (linear := local.search.linear) is None:
+            return x
+        limits, space, scale = (
+            local.limits.copy(),
+            local.search.scaling.space,
+            np.zeros(len(local.start)),
+        )
+        if level:
+            narrow = self.narrow(unit)
+            limits[:, narrow] = np.clip(self.values[self.centre, 1 + narrow], *limits[:, narrow])
+        scale[local.free], bounds = unit, np.array([space.lower, space.upper])
+        return linear.project(local.whole(x), limits[:, linear.places], bounds, scale)[local.free]

@@ -1,0 +1,45 @@
+"""How imprecise the functions are, from a few points on a line, after Moré and Wild's ECNoise."""
+
+import numpy as np
+
+from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem
+
+LOUD = 1e-3  # of the variation: slopes from differences are then off by several per cent
+
+_PLACES = np.array([0.0, 0.9, 2.1, 2.8, 4.3, 5.0, 6.1])  # uneven, so that no rounding keeps step
+_DEGREE = 3  # over so short a line, a smooth function is a cubic to within rounding
+_SPACINGS = (1e-5, 1e-3)  # of the extents; the wider one serves where the values do not change
+_EXACT = 1e-11  # below this, the usual differences work
+_NOISIEST = 0.1  # beyond this, no step is wide enough
+
+
+def measure(local: LocalProblem) -> float:
+    """The largest of the functions' errors at the latest point, each as a part of its variation.
+    It is 0 for exact functions, and NaN if a failed point hides it."""
+    if not (len(local.x) and local.latest.f[0] < np.inf):
+        return np.nan
+    x, centre, search = local.x, local.latest.values[0], local.search
+    inward = np.where(local.upper - x < x - local.lower, -1.0, 1.0)
+    far = local.whole(
+        x + NOISE_REACH * inward * local.extent() * search.rng.uniform(0.5, 1, len(x))
+    )
+    far = search.scaling.points(search.projected(search.scaling.coordinates(far[None])))[
+        :, local.free
+    ]
+    variation = np.abs(local.evaluate(far).values[0] - centre)
+    for spacing in np.array(_SPACINGS) / NOISE_REACH:
+        line = local.evaluate(x + spacing * _PLACES[1:, None] * (far - x)).values
+        changes = np.vstack([centre, line]) - centre
+        if not np.isfinite(changes).all():
+            return np.nan
+        if not ((variation > 0) & ~changes.any(axis=0)).any():
+            break
+    basis = np.vander(_PLACES, _DEGREE + 1)
+    residuals = changes - basis @ np.linalg.lstsq(basis, changes)[0]
+    errors = np.sqrt((residuals**2).sum(axis=0) / (len(_PLACES) - _DEGREE - 1))
+    # A failed or a huge far value says less than the line's own slope.
+    variation = np.fmin(variation, np.abs(changes).max(axis=0) / spacing)
+    if search.linear:
+        variation[1 + search.linear.places] = 0
+    noise = float(np.where(variation > 0, errors / variation, 0).max())
+    return 0.0 if noise < _EXACT else min(noise, _NOISIEST)

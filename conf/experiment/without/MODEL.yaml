@@ -1,0 +1,2 @@
+# @package _global_
+case: {rows: {MODEL: {weight: 0}}}

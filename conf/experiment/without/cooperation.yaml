@@ -1,0 +1,12 @@
+# @package _global_
+# The same rows kept apart: each descent has an archive of its own, and no row updates another's.
+case:
+  memory:
+    fresh: {memory: group, init: archive, update: evaluations, source: x_C}
+    hops: {memory: group, init: archive, update: evaluations, source: x_C}
+  heuristics:
+    SQP-RND: {inputs: [fresh]}
+    SQP-HOP: {inputs: [hops]}
+  rows:
+    CMA: {updates: [model]}
+    SHADE: {updates: [x_P, history]}

@@ -1,0 +1,67 @@
+"""A case's results may change only with its version, or stored jobs would pass for current ones.
+
+The record is of our own results. After raising a version, renew it with
+`python tests/cgo/test_versions.py`. Linear algebra rounds differently from machine to machine, so
+the runs are short and benign, and are compared to a tolerance.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import NonlinearConstraint
+
+import cgo
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
+from cgo.script.loading import CONF, load_script, read_yaml
+from cgo.toolbox.generating.cma import SampleGaussian
+
+RECORD = Path(__file__).parents[1] / "fixtures" / "case-results.json"
+SHIPPED = {path.stem: read_yaml(path) for path in sorted(CONF.glob("case/*.yaml"))}
+AUTO = SHIPPED["auto"]
+# Each of auto's rows alone too, since a short run reaches only the first.
+CASES = {name: (case, 600) for name, case in SHIPPED.items() if "peer" not in case}
+CASES |= {"auto": (AUTO, 12), "SQP": (SHIPPED["SQP"], 40)}
+for row, evaluations in {"SQP-RND": 30, "SQP-HOP": 30, "CMA": 600, "SHADE": 600}.items():
+    CASES[f"auto's {row}"] = (AUTO | {"rows": {row: {}}, "restart": None}, evaluations)
+
+
+def outcome(case, evaluations):
+    """The version, and the mean of the points in each quarter of the run."""
+    points = []
+
+    def fun(x):
+        points.append(x)
+        return np.exp(x[0] / 3) + (x[0] - x[1]) ** 2 + np.cos(x[2]) + x @ x / 9
+
+    disc = NonlinearConstraint(lambda x: (x - 1) @ (x - 1), -np.inf, 4)
+    script = load_script(case)
+    solve(script, Task(cgo.Problem(fun, [(-3, 4)] * 3, disc), 20, max_evals=evaluations), [0])
+    means = [part.mean(axis=0).tolist() for part in np.array_split(np.array(points), 4)]
+    return {"version": script.version, "points": means}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_results_change_only_with_the_version(name):
+    recorded, found = json.loads(RECORD.read_text())[name], outcome(*CASES[name])
+    assert found["version"] == recorded["version"], "renew the record"
+    np.testing.assert_allclose(
+        found["points"],
+        recorded["points"],
+        atol=1e-4,
+        err_msg="raise the `version` of the rule that changed, or ENGINE_VERSION. If only the "
+        "case's YAML changed, that is a new job already: renew the record",
+    )
+
+
+def test_a_rules_version_concerns_only_the_cases_that_use_it(monkeypatch):
+    monkeypatch.setattr(SampleGaussian, "version", 2)
+    versions = [load_script(case).version for case in ("DESC-I", "SHADE", "CMA", "auto")]
+    assert versions == ["1", "1", "1+cma.2", "1+cma.2"]
+
+
+if __name__ == "__main__":
+    lines = [f"{json.dumps(name)}: {json.dumps(outcome(*case))}" for name, case in CASES.items()]
+    RECORD.write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,0 +1,168 @@
+"""The parts of the model-based descent, and the archive that it lives on, by hand arithmetic."""
+
+import numpy as np
+import pytest
+
+import cgo
+from cgo.core.task import Task
+from cgo.engine.cycle import solve
+from cgo.problems.linear import Linear, least_distance
+from cgo.problems.scaling import Scaling
+from cgo.problems.space import Space
+from cgo.script.loading import CONF, load_script, read_yaml
+from cgo.toolbox.archive import Archive, Kind
+from cgo.toolbox.local import noise, subproblem
+from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.model_search import ModelSearch
+from cgo.toolbox.local.regression import Quadratics, fit
+from cgo.toolbox.local.sqp import HoppingSearch, RandomStartSearch
+
+BOX = np.array([[-1.0, -1], [1, 1]])
+
+
+def scattered(count, reach=1):
+    z = np.random.default_rng(0).uniform(-reach, reach, (count, 2))
+    z[0] = 0
+    return z
+
+
+def test_a_quadratic_is_recovered_from_far_points():
+    x, y = scattered(9, reach=50).T
+    found = fit(np.c_[x, y], np.c_[3 + 2 * x - y + x**2 + 4 * x * y, 5 * y])
+    assert found.models.constants == pytest.approx([3, 0], abs=1e-6)
+    assert found.models.slopes == pytest.approx(np.array([[2, -1], [0, 5]]), abs=1e-3)
+    assert found.models.curvatures[0] == pytest.approx(np.array([[2, 4], [4, 0]]), abs=1e-3)
+    assert found.noise[0] == 0
+
+
+def test_the_model_of_another_function_is_its_taylor_series():
+    x, y = scattered(25).T
+    models = fit(np.c_[x, y], np.c_[np.exp(x + y / 2)]).models
+    assert models.slopes[0] == pytest.approx([1, 0.5], abs=0.01)
+    assert models.curvatures[0] == pytest.approx(np.array([[1, 0.5], [0.5, 0.25]]), abs=0.03)
+
+
+def test_noise_is_found_and_smoothed_unless_it_is_ruled_out():
+    z = scattered(100)
+    values = np.c_[(z**2).sum(axis=1) + 0.03 * np.random.default_rng(1).standard_normal(100)]
+    values[0] = -0.1
+    found = fit(z, values)
+    assert found.noise[0] == pytest.approx(0.03, rel=0.3)
+    assert found.models.constants[0] == pytest.approx(0, abs=0.02)
+    assert fit(z, values, loudest=1e-9).models.constants[0] == pytest.approx(-0.1)
+
+
+def line_and_disc(radius, centre):
+    """x + y, and the squared distance from (centre, 0) less radius squared."""
+    slopes, curvatures = (
+        np.array([[1.0, 1], [-2 * centre, 0]]),
+        np.array([np.zeros((2, 2)), 2 * np.eye(2)]),
+    )
+    return Quadratics(np.array([0, centre**2 - radius**2]), slopes, curvatures)
+
+
+def test_a_step_ends_on_a_curved_constraint():
+    models, limits = line_and_disc(0.5, 0), np.array([[-np.inf], [0]])
+    z = subproblem.step(models, limits, BOX)
+    assert z == pytest.approx([-0.5 / np.sqrt(2)] * 2, abs=1e-5)
+    assert subproblem.multipliers(models, limits, BOX, z) == pytest.approx(np.sqrt(2), rel=1e-4)
+
+
+def test_a_step_keeps_what_it_gains_on_a_constraint_that_is_out_of_reach():
+    z = subproblem.step(line_and_disc(1, 9), np.array([[-np.inf], [0]]), BOX)
+    # The first part ends at (0.8, 0), 8.2 from the centre, and the second goes round at that range.
+    assert z == pytest.approx([9 - np.sqrt(8.2**2 - 1), -1], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("blur", "expected"),
+    [
+        (lambda value: value, 0),
+        (lambda value: round(value, 4), 1e-4 / np.sqrt(12)),
+        (lambda value: value + np.random.default_rng(hash(value)).normal(0, 1e-3), 1e-3),
+    ],
+)
+def test_noise_is_measured_against_the_variation(bench, blur, expected):
+    """Over a tenth of half to all of the range, x varies by 0.5 to 1."""
+    local = LocalProblem(
+        bench([(0, 10)], fun=lambda x: blur(float(x[0]))).search(), np.array([np.pi])
+    )
+    assert expected / 3 <= noise.measure(local) <= 6 * expected
+
+
+def test_projection_is_the_nearest_point_in_the_given_scales():
+    assert least_distance(np.array([[1.0, 2]]), np.array([5.0])) == pytest.approx([1, 2])
+    assert least_distance(np.array([[1.0], [-1]]), np.array([1.0, 0])) is None
+    total, limits = Linear(np.ones((1, 3)), np.array([0])), np.array([[6.0], [np.inf]])
+    bounds = np.array([[0.0, 0, 0], [9, 9, 9]])
+    assert total.project(np.zeros(3), limits, bounds, np.array([1, 2, 0])) == pytest.approx(
+        [1.2, 4.8, 0]
+    )
+    bounds[1, 1] = 1
+    assert total.project(np.zeros(3), limits, bounds, np.ones(3)) == pytest.approx([2.5, 1, 2.5])
+
+
+def test_which_variables_are_stretched_and_how():
+    space = Space.of([(0, 9), (1e-8, 1), (-1e5, 1e5), (0, None)])
+    x0 = np.array([1, 1e-4, 2, 3])
+    assert Scaling(space, x0).stretched.tolist() == [False, False, False, True]
+    assert Scaling(space, None, True).stretched.tolist() == [False, True, False, True]
+    scaling = Scaling(space, x0, True)
+    assert scaling.stretched.tolist() == [False, True, True, True]
+    assert np.array_equal(scaling.points(scaling.coordinates(x0)), x0)
+    assert scaling.points(scaling.box)[:, :3].T.tolist() == [[0, 9], [1e-8, 1], [-1e5, 1e5]]
+    # Halfway between the ends' logarithms, but for sinh's bend at the lower one.
+    assert scaling.points(scaling.box.mean(axis=0))[1] == pytest.approx(1.1e-4, rel=0.01)
+
+
+def test_the_archive_keeps_the_latest_points_and_the_best(bench):
+    search, archive = bench([(0, 99)]).search(), Archive(4)
+    for x in ([[1], [7]], [[8], [9]], [[5], [6]], [[4]]):
+        archive.add(search.evaluate(np.array(x, float)))
+    assert archive.points().x.ravel().tolist() == [8, 9, 5, 6, 4]
+    assert archive.best.x[0, 0] == 1 and archive.unpolished
+    archive.note_descent(Kind.POLISH, 1e-6, gained=False, agrees=True)
+    assert not archive.unpolished and archive.noise == 1e-6
+
+
+def test_promise_follows_the_evidence():
+    archive, fresh = Archive(1), RandomStartSearch()
+    assert (ModelSearch().promise(15, archive), ModelSearch().promise(16, archive)) == (1, 0)
+    for kind in [Kind.FRESH, Kind.HOP] * 6:
+        archive.note_descent(kind, 0.0, gained=False, agrees=False)
+    assert fresh.promise(2, archive) == 1  # each ends in another basin
+    archive.outdone = True
+    assert (fresh.promise(2, archive), HoppingSearch().promise(2, archive)) == (1 / 4, 1 / 2)
+    archive.note_descent(Kind.FRESH, 1e-3, gained=True, agrees=True)
+    assert fresh.promise(2, archive) == 1 / 2 and not archive.outdone  # loud noise
+    for _ in range(2):
+        archive.note_descent(Kind.FRESH, 0.0, gained=False, agrees=True)
+    assert fresh.promise(2, archive) == 1 / 2
+
+
+@pytest.mark.parametrize("updates", [["archive"], []])
+def test_a_descent_takes_up_what_another_row_put_in_the_archive(counted, updates):
+    fun = counted(lambda x: abs(x[0] - 0.3))
+    case = {
+        "memory": {"archive": read_yaml(CONF / "case" / "auto.yaml")["memory"]["archive"]},
+        "heuristics": {"SQP-HOP": {"inputs": ["archive"]}},
+        "rows": {"RND": {"head_start": 20, "updates": updates}, "SQP-HOP": {"weight": 99}},
+        "adapt": {"boost": 0, "in_turn": True},
+    }
+    solve(load_script(case), Task(cgo.Problem(fun, [(0, 1)]), 20, max_evals=40), [0])
+    best = min(fun.points[:20], key=fun.function)
+    assert (abs(fun.points[22] - best) < 1e-4) == bool(updates)
+
+
+def test_rows_in_turn_get_their_shares_and_their_own_numbers_of_agents():
+    rows = {"CMA": {"weight": 1, "head_start": 50}, "SHADE": {"weight": 3}}
+    case = {
+        "rows": rows,
+        "adapt": {"boost": 0, "in_turn": True},
+        "memory": {"x_P": {"init": "untried"}},
+    }
+    spent, task = [0], Task(cgo.Problem(lambda x: x @ x, [(-1, 1)] * 2), 20, max_evals=400)
+    (result,) = solve(load_script(case), task, [0], lambda each: spent.append(each.evaluations[0]))
+    # CMA's 6 samples, until its head start of 100 and its quarter are spent: 22 cycles or 23.
+    assert np.diff(spent)[:24].tolist() in ([6] * 22 + [20, 6], [6] * 23 + [20])
+    assert result.effort.sum(axis=0)[:, 0] == pytest.approx([200, 200], abs=20)
