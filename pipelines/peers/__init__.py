@@ -7,10 +7,11 @@ from typing import Any
 from cgo.errors import InputError
 from cgo.parameters import build, mapping, one_of
 from pipelines.peers.harness import Peer
-from pipelines.peers.solvers import PygmoSADE, PymooISRES, ScipyDE, Slsqp
+from pipelines.peers.local import Cobyqa, Slsqp
+from pipelines.peers.solvers import Pycma, PygmoSADE, PymooISRES, ScipyDE
 
 _PEERS: dict[str, type[Peer]] = {
-    peer.name: peer for peer in (ScipyDE, Slsqp, PymooISRES, PygmoSADE)
+    peer.name: peer for peer in (ScipyDE, Slsqp, Cobyqa, Pycma, PymooISRES, PygmoSADE)
 }
 
 

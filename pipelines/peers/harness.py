@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Flags, Floats
 from cgo.core.evaluator import Evaluator, Finished
 from cgo.core.task import RunResult, Task
+from cgo.problems.problem import BaseProblem
 
 OnCycle = Callable[[Evaluator], object] | None
 
@@ -31,7 +32,9 @@ class CountedProblem:
     """
 
     def __init__(self, task: Task, evaluator: Evaluator, slot: int, on_cycle: OnCycle) -> None:
-        self.space = task.problem.space
+        self.space, self.linear = task.problem.space, task.problem.linear
+        self.scaling, self._problem = evaluator.scaling, task.problem
+        self.x0 = None if evaluator.evaluations[slot] else task.x0  # for a run's first attempt
         self.memory = 4 * self.space.dimension + 50
         self._evaluator, self._slot, self._on_cycle = evaluator, slot, on_cycle
         self._known: OrderedDict[bytes, Floats] = OrderedDict()
@@ -41,6 +44,10 @@ class CountedProblem:
     def limits(self) -> Floats:
         """Rows of each constraint's lower and upper limit. Known after the first evaluation."""
         return self._evaluator.limits.T
+
+    @property
+    def equalities(self) -> Flags:
+        return self._problem.intervals[:, 0] == self._problem.intervals[:, 1]
 
     def __call__(self, points: Floats) -> Floats:
         """Rows of (f, total violation, g_1, ..., g_J)."""
@@ -61,7 +68,7 @@ class CountedProblem:
 
     def measure(self, points: Floats) -> Floats:
         """The same rows without the memory, for a peer that asks once a point."""
-        states = self._evaluator.measure(self._slot, points)
+        states = self._evaluator.measure(self._slot, self.scaling.coordinates(points))
         if self._on_cycle:
             self._on_cycle(self._evaluator)
         values = np.empty((len(states), 2 + len(self.limits)))
@@ -70,8 +77,11 @@ class CountedProblem:
         return values
 
     def random_point(self, random: np.random.Generator) -> Floats:
-        lower, upper = self.space.search_box()
-        return self.space.admit(random.uniform(lower, upper))
+        lower, upper = self.scaling.usual
+        return self.scaling.points(random.uniform(lower, upper))
+
+    def start(self, random: np.random.Generator) -> Floats:
+        return self.random_point(random) if self.x0 is None else self.x0
 
 
 @dataclass(frozen=True)
@@ -80,6 +90,12 @@ class Peer:
 
     name: ClassVar[str]
     library: ClassVar[str]
+    needs_bounds: ClassVar[bool] = True
+
+    def not_applicable(self, problem: BaseProblem) -> str | None:
+        if self.needs_bounds and not problem.space.bounded.all():
+            return f"{self.name} needs finite bounds, and this problem has open ones"
+        return None
 
     def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         """Search from a fresh start until the library gives up. The evaluator keeps the best."""
@@ -87,7 +103,9 @@ class Peer:
 
     def describe(self) -> dict[str, Any]:
         settings = {field.metadata["key"]: getattr(self, field.name) for field in fields(self)}
-        return {"peer": self.name, **settings}
+        return {"peer": self.name} | {
+            key: each for key, each in settings.items() if each is not None
+        }
 
     def solve(self, task: Task, runs: Sequence[int], on_cycle: OnCycle = None) -> list[RunResult]:
         """Run k depends on the settings, the task and k alone."""

@@ -1,16 +1,16 @@
-"""The four peers. docs/problems.md says where each departs from its library's defaults, and why."""
+"""Peers with a population. docs/problems.md says where each departs from its library's defaults."""
 
+import itertools
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, differential_evolution, minimize
+from scipy.optimize import NonlinearConstraint, differential_evolution
 
 from cgo.arrays import Floats
-from cgo.parameters import number, one_of, parameter
+from cgo.parameters import number, one_of, parameter, positive
 from pipelines.peers.harness import FAILED, CountedProblem, Peer
 
 _STRATEGIES = [
@@ -18,9 +18,6 @@ _STRATEGIES = [
     for mutation in ("best1", "best2", "rand1", "rand2", "randtobest1", "currenttobest1")
     for crossover in ("bin", "exp")
 ]
-_DIFFERENCE_STEP = np.sqrt(np.finfo(float).eps)
-# SLSQP ends a rounding error outside its constraints, so it is aimed this far inside.
-_MARGIN = 1e-9
 
 
 @dataclass(frozen=True)
@@ -57,66 +54,6 @@ class ScipyDE(Peer):
             tol=1e-12,
             polish=False,
             rng=random,
-        )
-
-
-def _once_a_point(function: Callable[[Floats], Floats]) -> Callable[[Floats], Floats]:
-    """Only for speed: SLSQP asks for the objective's part, then for the constraints'."""
-    cached = lru_cache(1)(lambda key: function(np.frombuffer(key)))
-    return lambda x: cached(x.tobytes()).copy()
-
-
-@dataclass(frozen=True)
-class Slsqp(Peer):
-    """SLSQP on forward differences. Integer variables keep their random starting values."""
-
-    name = "slsqp"
-    library = "scipy"
-    iterations: int = parameter("maxiter", number(1, 1e9, whole=True), 500)
-
-    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
-        space, start = counted.space, counted.random_point(random)
-        free = ~space.integer & (space.lower < space.upper)
-        if counted(start)[0, 0] == FAILED or not free.any():
-            return
-        lower, upper = space.lower[free], space.upper[free]
-        least, most = counted.limits.T
-        margin = np.minimum(_MARGIN, (most - least) / 4)
-        sides = np.isfinite([*least, *most])
-
-        def values(rows: Floats) -> Floats:
-            """Rows of f, then the room left on each finite side of each constraint."""
-            points = np.tile(start, (len(rows), 1))
-            points[:, free] = rows.clip(lower, upper)
-            measured = counted(points)
-            room = np.hstack([measured[:, 2:] - least - margin, most - margin - measured[:, 2:]])
-            room[measured[:, 0] == FAILED] = -FAILED
-            return np.column_stack([measured[:, 0], room[:, sides]])
-
-        @_once_a_point
-        def value(x: Floats) -> Floats:
-            return values(x[None])[0]
-
-        @_once_a_point
-        def slopes(x: Floats) -> Floats:
-            steps = np.minimum(_DIFFERENCE_STEP * np.maximum(1, abs(x)), (upper - lower) / 2)
-            steps[x + steps > upper] *= -1
-            moved = values(x + np.diag(steps))
-            if (failed := moved[:, 0] == FAILED).any():
-                steps[failed] *= -1
-                moved[failed] = values((x + np.diag(steps))[failed])
-            changes = np.where(moved[:, :1] == FAILED, 0, moved - value(x))
-            return np.ascontiguousarray(changes.T / steps)
-
-        constraint = {"type": "ineq", "fun": lambda x: value(x)[1:], "jac": lambda x: slopes(x)[1:]}
-        minimize(
-            lambda x: value(x)[0],
-            start[free],
-            method="SLSQP",
-            jac=lambda x: slopes(x)[0],
-            bounds=np.column_stack([lower, upper]),
-            constraints=[constraint] if sides.any() else [],
-            options={"maxiter": self.iterations, "ftol": 1e-12},
         )
 
 
@@ -177,3 +114,60 @@ class PygmoSADE(Peer):
         population = pygmo.population(Posed(), self.population, seed=seeds[0])
         sade = pygmo.sade(gen=2**31, ftol=1e-15, xtol=1e-15, seed=seeds[1])
         pygmo.algorithm(sade).evolve(population)
+
+
+@dataclass(frozen=True)
+class Pycma(Peer):
+    """Hansen's CMA-ES, restarted with twice the samples, with its augmented Lagrangian for
+    constraints. The first deviation is `step` of each range, or of a start's size if it is less."""
+
+    name = "pycma"
+    library = "cma"
+    needs_bounds = False
+    step: float = parameter("sigma", positive, 0.2)
+
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
+        import cma
+
+        space, start = counted.space, counted.start(random)
+        counted(start)  # a user's constraints show their number when called
+        if not (free := space.lower < space.upper).any():
+            return
+        least, most = counted.limits.T
+        sides, (lower, upper) = np.isfinite([*least, *most]), space.search_box()[:, free]
+
+        def values(x: Floats) -> Floats:
+            point = start.copy()
+            point[free] = x
+            return counted(point)[0]
+
+        def excesses(x: Floats) -> Floats:
+            return np.concatenate([least - values(x)[2:], values(x)[2:] - most])[sides]
+
+        widths = upper - lower
+        if counted.x0 is not None or not space.bounded.all():
+            widths = np.minimum(widths, np.maximum(np.abs(start[free]), 1))
+        for restart in itertools.count():
+            options = {
+                "bounds": [lower, upper],
+                "CMA_stds": widths,
+                "integer_variables": np.flatnonzero(space.integer[free]).tolist(),
+                "popsize": (4 + int(3 * np.log(len(lower)))) * 2**restart,
+                "randn": lambda *shape: random.standard_normal(shape),
+                "seed": np.nan,  # leaves NumPy's global state alone
+                "verbose": -9,
+            }
+            if len(lower) == 1:  # where pycma's limit on the deviation fails
+                options["maxstd_boundrange"] = np.inf
+            first = counted.random_point(random) if restart and space.bounded.all() else start
+            strategy = cma.CMAEvolutionStrategy(first[free], self.step, options)
+            fitness = cma.ConstrainedFitnessAL(
+                lambda x: values(x)[0], excesses, logging=0, archives=()
+            )
+            while not strategy.stop():
+                samples = strategy.ask()
+                strategy.tell(
+                    samples, [fitness(x) if sides.any() else values(x)[0] for x in samples]
+                )
+                if sides.any():
+                    fitness.update(strategy)

@@ -95,7 +95,7 @@ class Planner:
             {"facilitator": cell.names["facilitator"], "version": version} | _flat(description),
             block_size(script, task),
             tuple(script.row_names),
-            script.not_applicable(task.problem, task.eps_H),
+            script.not_applicable(task.problem, task.widest_eps_H),
         )
 
     def _peer(self, cell: Cell, task: Task, settings: Settings) -> "_Method":
@@ -106,7 +106,8 @@ class Planner:
         library = {"library": _installed(peer.library)}  # runs of two versions are two jobs
         task = replace(task, cycles=None, max_evals=budget.max_evals)
         flat = {"version": str(ENGINE_VERSION)} | _flat(description)
-        return _Method(peer.solve, task, budget, description, flat | library)
+        reason = peer.not_applicable(task.problem)
+        return _Method(peer.solve, task, budget, description, flat | library, not_applicable=reason)
 
     def _once(self, load: Callable[..., Any], *configs: Any) -> Any:
         key = json.dumps([load.__name__, configs], default=str)

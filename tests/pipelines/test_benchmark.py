@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from cgo.problems import cec2006
-from pipelines.benchmark import plain, rivals
+from pipelines.benchmark import black_boxes, plain, rivals, suites
 from pipelines.benchmark.__main__ import Benchmark
 
 BRIEF = Benchmark(problems=["G07"], cycles=40, seconds=0)
@@ -53,3 +53,30 @@ def test_the_whole_report():
         r"10 to 100 variables, on a sphere: [\d.]+",
     ):
         assert re.search(line, report)
+
+
+def trial(**changes):
+    """x, subject to x >= 1, in units of two evaluations."""
+    settings = {"targets": [3, 1.5], "unit": 2, "budget": 20, "seed": 0, "slack": 0.1} | changes
+    box, above = np.array([[0.0, 9]]), np.array([[1, np.inf]])
+    return suites.Trial("group", "line", lambda x: np.repeat(x, 2), box, above, **settings)
+
+
+def test_a_trial_judges_the_true_values_and_shows_the_imprecise_ones():
+    watched = trial(values="six digits")
+    shown = [watched.fun(np.array([x])) for x in (np.pi, 0.5, 3.0000001, 2)]
+    assert shown == [3.14159, 0.5, 3, 2] and watched.reached == [4 / 2]
+    with pytest.raises(suites.Solved):
+        watched.fun(np.array([0.95]))
+
+
+def test_the_black_box_table_counts_what_each_solver_reached():
+    suite = black_boxes.Suite(None, "pairs", (1, 20))
+    results = {
+        name: black_boxes.measure([trial(targets=[3, 1.5, 0], x0=np.array([2.0]))], solver)
+        for name, solver in black_boxes.SOLVERS.items()
+        if name in ("auto", "auto-apart", "slsqp")
+    }
+    assert [times["group"]["line"][::2] for times in results.values()] == [[0.5, None]] * 3
+    assert "| slsqp | 0.333 / 0.667 |" in black_boxes.table(suite, results)
+    assert black_boxes.profiles(suite, results).startswith(b"\x89PNG")

@@ -12,12 +12,17 @@ from cgo.problems.problem import BaseProblem
 from cgo.script.loading import CONF, read_yaml
 from pipelines.peers import load_peer
 
-NAMES = ["scipy-de", "slsqp", "pymoo-isres", "pygmo-sade"]
+NAMES = ["scipy-de", "slsqp", "slsqp-stepped", "cobyqa", "pycma", "pymoo-isres", "pygmo-sade"]
+pytestmark = pytest.mark.filterwarnings("ignore:iqr")  # pycma, on a level function
 each_peer = pytest.mark.parametrize("name", NAMES)
 
 
 def shipped(name):
     return load_peer(read_yaml(CONF / "case" / f"{name}.yaml"))
+
+
+def budget(name):
+    return 150 if name == "cobyqa" else 2000  # its steps are slow
 
 
 class Recorded(BaseProblem):
@@ -64,12 +69,14 @@ def test_a_point_is_paid_for_once(case, most):
 @each_peer
 def test_a_run_depends_on_the_seed_and_its_number_alone(name):
     def best(peer, seed, runs):
-        task = Task(cec2006.problem("G07"), agents=70, cycles=10, seed=seed)
+        task = Task(cec2006.problem("G07"), agents=agents, cycles=10, seed=seed)
         results = peer.solve(task, runs)
-        assert [(result.run, result.evaluations) for result in results] == [(k, 700) for k in runs]
+        assert [(result.run, result.evaluations) for result in results] == [
+            (k, 10 * agents) for k in runs
+        ]
         return [result.x.tolist() for result in results]
 
-    peer = shipped(name)
+    peer, agents = shipped(name), 3 if name == "cobyqa" else 70  # its steps are slow
     first, second = best(peer, 0, [0, 1])
     assert best(pickle.loads(pickle.dumps(peer)), 0, [1]) == [second]
     assert first != second != best(peer, 1, [1])[0]
@@ -95,7 +102,7 @@ def test_survives_failed_evaluations(name, intervals):
         return ((x + 1) ** 2, np.sqrt(x - 1)) if intervals else (np.where(x < 1, np.nan, x + 3),)
 
     (result,) = shipped(name).solve(
-        Task(Recorded(function, [(-5, 5)], intervals), max_evals=2000), [0]
+        Task(Recorded(function, [(-5, 5)], intervals), max_evals=budget(name)), [0]
     )
     assert result.violation == 0
     assert 4 <= result.f < 4.01
@@ -116,7 +123,7 @@ def test_uses_the_whole_budget_where_there_is_nothing_to_find(name, value):
 @each_peer
 def test_takes_a_users_constraints_of_unstated_number(name):
     problem = Problem(sum, [(0, 5)] * 2, {"type": "ineq", "fun": lambda x: x - [1, 2]})
-    (result,) = shipped(name).solve(Task(problem, max_evals=2000), [0])
+    (result,) = shipped(name).solve(Task(problem, max_evals=budget(name)), [0])
     assert (result.violation, result.f) == (0, pytest.approx(3, abs=0.1))
 
 
@@ -127,7 +134,28 @@ def test_slsqp_uses_the_equality_tolerance():
 
 @each_peer
 def test_the_case_file_holds_the_whole_description(name):
-    assert load_peer({"peer": name}).describe() == read_yaml(CONF / "case" / f"{name}.yaml")
+    case = read_yaml(CONF / "case" / f"{name}.yaml")
+    assert load_peer(case).describe() == case
+    assert name == "slsqp-stepped" or load_peer({"peer": name}).describe() == case
+
+
+@pytest.mark.parametrize("name", ["slsqp", "slsqp-stepped", "cobyqa", "pycma"])
+def test_a_local_peer_starts_at_x0_and_takes_open_bounds_and_equalities(name):
+    problem = Recorded(lambda x, y: (x**2 + 2 * y**2, x + y), [(None, None), (0, None)], [(3, 3)])
+    task = Task(
+        problem, max_evals=3000, targets=(6.01,), stop_at_target=True, x0=np.array([5.0, 4])
+    )
+    (result,) = shipped(name).solve(task, [0])
+    assert problem.points[0] == (5, 4) and result.x == pytest.approx([2, 1], abs=0.1)
+    assert result.reached[0] and not shipped(name).not_applicable(problem)
+    assert "needs finite bounds" in shipped("scipy-de").not_applicable(problem)
+
+
+@pytest.mark.parametrize(("central", "moved"), [(False, [2.2]), (True, [2.2, 1.8])])
+def test_a_chosen_step_is_a_part_of_the_variable(central, moved):
+    problem, case = Recorded(lambda x: (x**2,), [(-9, 9)]), {"step": 0.1, "central": central}
+    load_peer({"peer": "slsqp"} | case).solve(Task(problem, max_evals=3, x0=np.array([2.0])), [0])
+    assert np.ravel(problem.points)[1 : 1 + len(moved)] == pytest.approx(moved)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,2 @@
+peer: cobyqa
+initial_tr_radius: 1.0

@@ -1,0 +1,2 @@
+peer: pycma
+sigma: 0.2 # of each range
