@@ -95,11 +95,11 @@ class Evaluator:
             values = late.values
             self.counters.allowance[first] = len(values)
             collect(states, first, self.counters.allowance, self._members)
-        if self._tolerance.observe(
+        if self.task.eps_H is None and self._tolerance.observe(
             points, values, self.counters.best[0, : self.layout.dimension], self.best_values
         ):
             self._judge_best_again()
-        encode(states, self._members, values, self.limits)
+        encode(states, self._members, values, self._tolerance.limits)
         latest = record(states, first, self._members, self._counter_arrays)
         if latest >= 0:
             self.best_values = values[latest]

@@ -73,7 +73,7 @@ class Facilitator:
                 )
 
     def _key_chunks(self, chunks: Iterable[Any]) -> None:
-        for chunk in chunks if self._keyed else ():
+        for chunk in chunks:
             for run in range(len(chunk) if isinstance(chunk, np.ndarray) else 0):
                 self.write_keys(run, chunk[run])
 
@@ -98,7 +98,8 @@ class Facilitator:
                 generated[waiting, :dimension]
             )
         self.evaluator.evaluate(generated)
-        self._key_chunks([generated])
+        if self._keyed:
+            self._key_chunks([generated])
 
     def start_clock(self, runs: range) -> None:
         """These runs have fresh memories: their next cycle is their first."""
@@ -111,4 +112,5 @@ class Facilitator:
     def adjust(self, chunks: Mapping[str, Any]) -> None:
         for rule, chunk, comparators in self._adjusting:
             rule.adjust(comparators, chunks[chunk], self._clock, self._half_width)
-        self._key_chunks(chunks.values())
+        if self._keyed:
+            self._key_chunks(chunks.values())
