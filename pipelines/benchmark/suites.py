@@ -22,7 +22,7 @@ VALUES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
     "six digits": lambda values, _: np.array([float(f"{value:.5e}") for value in values]),
     "noise": lambda values, random: values * (1 + 1e-4 * random.standard_normal(len(values))),
 }
-_BBOB_INSTANCES = range(6, 11)  # `auto` was tuned on the first five
+_BBOB_INSTANCES = range(6, 11)  # `auto` was tuned on earlier ones
 
 
 class Solved(BaseException):
