@@ -93,6 +93,12 @@ def parser() -> argparse.ArgumentParser:
             help="only these jobs, as in problem=G01,G02, case=DE2 or N=60; may be repeated",
         )
         sub.add_argument("--output", type=Path, metavar="PATH", help=f"default: {output}")
+        if name != "runs":  # which has them all
+            sub.add_argument(
+                "--all-versions",
+                action="store_true",
+                help="also the jobs from before an edit to your problem, rule or function",
+            )
         return sub
 
     command("runs", "every run, as CSV or xlsx", "standard output")

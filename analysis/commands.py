@@ -64,8 +64,10 @@ def _table(args: Namespace, store: Store) -> None:
             f"--published {args.published[0]}: the paper gives no CEC2006 measures; "
             "with --cec2006, give --published without names for the 2006 records"
         )
-    jobs = _jobs(args, store)
+    older: list[str] = []  # under a table on the screen; a paper's table has no use for it
+    jobs = _jobs(args, store, older.append if format == "text" else log.warning)
     grid = _grid(args, jobs)
+    grid.notes += older
     efforts, rates = _rates(args, grid)
     tables = [measures.table(efforts, rates)]
     header: Sequence[str]
@@ -177,7 +179,7 @@ def _portfolio(args: Namespace, store: Store) -> None:
         log.info("For the pipeline, put it in a folder named case, under the --config-dir.")
 
 
-def _jobs(args: Namespace, store: Store) -> list[Job]:
+def _jobs(args: Namespace, store: Store, say: Callable[[str], object] = log.warning) -> list[Job]:
     """Result files make a table by themselves where there is no study at all."""
     files = getattr(args, "results", None) or getattr(args, "errors", None)
     if files and args.study is None and not store.studies():
@@ -185,7 +187,8 @@ def _jobs(args: Namespace, store: Store) -> list[Job]:
             raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
         log.info("The store has no study, so the files alone make the table.")
         return []
-    return study.load(store, DEFAULT_STUDY if args.study is None else args.study, args.where)
+    name = DEFAULT_STUDY if args.study is None else args.study
+    return study.load(store, name, args.where, getattr(args, "all_versions", True), say)
 
 
 def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:

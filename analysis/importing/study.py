@@ -1,19 +1,22 @@
 """A study's jobs: found, narrowed down and laid out as a grid."""
 
+import logging
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from analysis.importing.problems import has_equalities
 from analysis.importing.problems import key as problem_key
 from analysis.invocation import command
-from analysis.samples import labels
+from analysis.samples import labels, versions
 from analysis.samples.grid import Grid, Label, natural, spelling
 from analysis.samples.sample import Optimum, Sample, of_runs
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.errors import InputError, choices
+
+log = logging.getLogger(__name__)
 
 READABLE_COLUMNS = 16
 BUDGET = ("N=", "T=", "max_evals=", "eps_H=")
@@ -21,8 +24,15 @@ BUDGET = ("N=", "T=", "max_evals=", "eps_H=")
 Arrangement = dict[Label, dict[Label, Job]]
 
 
-def load(store: Store, study: str, where: Sequence[str] = ()) -> list[Job]:
-    jobs = store.jobs(study)
+def load(
+    store: Store,
+    study: str,
+    where: Sequence[str] = (),
+    all_versions: bool = True,
+    say: Callable[[str], object] = log.warning,
+) -> list[Job]:
+    """`say` hears of the jobs that ran older versions of a user's code."""
+    jobs = every = versions.without_repeats(store.jobs(study))
     if not jobs:
         others = [name for name in store.studies() if name != study]
         hint = choices(study, others).replace("Allowed", "Studies")
@@ -31,7 +41,34 @@ def load(store: Store, study: str, where: Sequence[str] = ()) -> list[Job]:
         raise InputError(f"--study {study!r} has no finished jobs; {hint}")
     for condition in where:
         jobs = narrowed(jobs, condition)
-    return jobs
+    is_version_chosen = any(condition.startswith("version=") for condition in where)
+    outdated = versions.outdated(every, cases=not is_version_chosen)
+    if not (older := [outdated[job] for job in jobs if job in outdated]):
+        return jobs
+    names = ", ".join(dict.fromkeys(older))
+    if all_versions:
+        say(f"Older versions of {names} are included. {_oldest_first(jobs)}".strip())
+        return jobs
+    if len(older) == len(jobs):
+        raise InputError(
+            f"these jobs all ran an older version of {names}: run the newest, or add --all-versions"
+        )
+    say(
+        f"Older versions of {names} exist, in {len(older)} of {len(jobs)} jobs. Only the newest "
+        "is shown; --all-versions shows them all."
+    )
+    return [job for job in jobs if job not in outdated]
+
+
+def _oldest_first(jobs: Sequence[Job]) -> str:
+    found: dict[str, dict[str, None]] = defaultdict(dict)
+    for job in filter(versions.users_code, reversed(jobs)):
+        found[job.case][job.settings["version"]] = None
+    return " ".join(
+        f"{case}, oldest first: version={', '.join(reversed(each))}."
+        for case, each in found.items()
+        if len(each) > 1
+    )
 
 
 def sample(job: Job) -> Sample:

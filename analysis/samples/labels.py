@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from analysis.samples import versions
 from analysis.samples.grid import Label
 from analysis.store.records import Job
 
@@ -42,16 +43,13 @@ def problem_labels(jobs: Sequence[Job]) -> list[Label]:
     keys = _differing([job.problem for job in jobs], arguments)
     definitions: dict[Hashable, dict[str, int]] = defaultdict(dict)
     found = []
-    for job, given in zip(jobs, arguments, strict=True):
+    for job, given, definition in zip(jobs, arguments, versions.definitions(jobs), strict=True):
         known = definitions[job.problem, frozenset(given.items())]
-        known.setdefault(job.problem_digest, len(known) + 1)
+        number = known.setdefault(definition, len(known) + 1)
         named = [key for key in given if key in keys[job.problem]]
         text = ", ".join(f"{key.removeprefix(ARGUMENT)}={given[key]}" for key in named)
-        found.append((f"{job.problem}({text})" if text else job.problem, known))
-    return [
-        Label(name, (f"definition {known[job.problem_digest]}",) * (len(known) > 1))
-        for job, (name, known) in zip(jobs, found, strict=True)
-    ]
+        found.append((f"{job.problem}({text})" if text else job.problem, number, known))
+    return [Label(name, (f"definition {n}",) * (len(known) > 1)) for name, n, known in found]
 
 
 def algorithm_labels(jobs: Sequence[Job], without: str | None = None) -> list[Label]:

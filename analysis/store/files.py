@@ -66,7 +66,7 @@ def frame(arrays: Any) -> "pd.DataFrame":
 
 
 def read_job(record: IO[bytes], runs: IO[bytes]) -> Job:
-    fields = json.load(record)
+    fields = {"definition": ""} | json.load(record)  # not in every store
     check_format(fields["format"])
     fields["row_names"] = tuple(fields["row_names"])
     return Job(**{name: fields[name] for name in _FIELDS}, runs=frame(dict(np.load(runs))))

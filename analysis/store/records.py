@@ -15,8 +15,9 @@ class Job:
     """One case on one problem with one set of settings.
 
     `settings` has dotted keys, as typed on the command line. `problem_digest` changes with the
-    problem's definition. `script` is the case's own description, and `not_applicable` the reason
-    why it cannot run on this problem.
+    problem's modules, and `definition`, where a user's problem has one, only with the parts of them
+    that it uses. `script` is the case's own description, and `not_applicable` the reason why it
+    cannot run on this problem.
 
     The last three fields are filled in by the store. `runs` has a row for each run: run, f,
     violation, evaluations, evaluations_to_target and evaluations_to_solved (NaN if never), and x
@@ -36,6 +37,7 @@ class Job:
     script: dict[str, Any] = field(default_factory=dict)
     row_names: tuple[str, ...] = ()
     command: str = ""
+    definition: str = ""
     runs: "pd.DataFrame" = field(default=None, repr=False)
     run_id: str = ""
     finished: float = 0.0

@@ -1,8 +1,11 @@
-"""Every run of a study, as the rows of a CSV file or a workbook."""
+"""Every run of a study, as the rows of a CSV file, a workbook or a DataFrame."""
 
 import json
 from collections.abc import Iterator, Sequence
 from math import isnan
+
+import numpy as np
+import pandas as pd
 
 from analysis.samples import labels
 from analysis.store.records import Job
@@ -20,6 +23,15 @@ def records(jobs: Sequence[Job]) -> tuple[list[str], Iterator[list[object]]]:
     header = ["study", "case", "problem", *SETTINGS, *RESULTS, *others]
     described = zip(jobs, labels.absent_parts(jobs), strict=True)
     return header, (row for job, absent in described for row in _rows(job, absent, others))
+
+
+def frame(jobs: Sequence[Job]) -> pd.DataFrame:
+    header, rows = records(jobs)
+    table = pd.DataFrame(list(rows), columns=header)
+    for name in table.columns[table.isna().all()]:
+        table[name] = np.nan  # as where only some rows lack a value
+    table["x"] = pd.Series([np.array(json.loads(x)) for x in table["x"]], dtype=object)
+    return table
 
 
 def _rows(job: Job, absent: labels.Settings, others: Sequence[str]) -> Iterator[list[object]]:

@@ -50,7 +50,7 @@ def execute(works: Sequence[Work], store: Store, pool: Pool, progress: Progress)
 
     def finish(number: int, answer: Answer) -> None:
         work = works[number]
-        outcomes[number] = answer if isinstance(answer, Failure) else _save(work, answer, store)
+        outcomes[number] = answer if isinstance(answer, Failure) else save(work, answer, store)
         progress.end_job(work.plan.job, outcomes[number])
 
     if not store.tracking_uri:
@@ -85,7 +85,7 @@ def _blocks(work: Work, spread: int) -> list[Block]:
     return Block(plan.solve, plan.task, problem, work.missing).split(plan.block_size, spread)
 
 
-def _save(work: Work, results: list[RunResult], store: Store) -> Outcome:
+def save(work: Work, results: list[RunResult], store: Store) -> Outcome:
     job = work.plan.job
     try:
         earlier = store.results(work.stored) if work.stored else []

@@ -18,6 +18,7 @@ import numpy as np
 
 from analysis.store.records import digest
 from cgo.problems.functions import Problem
+from pipelines.sweep.slicing import needed
 
 _OURS = ("cgo", "pipelines", "analysis")
 # The digests in existing stores have these after a Problem's own attributes.
@@ -30,17 +31,26 @@ def fingerprint(*things: Any) -> str:
 
     It leaves out comments, paths, installed libraries, and this package, which has its version.
     """
+    return fingerprints(things)[0]
+
+
+def fingerprints(things: tuple[Any, ...], names: Iterable[str] = ()) -> tuple[str, str]:
+    """The fingerprint, and a second one with only the code that `things` and `names` use."""
     walk = _Walk({_package(_module_of(thing)) for thing in things} - {*_OURS, "builtins"})
     data = hashlib.sha256()
     for piece in walk.pieces(things):
         data.update(piece + b"\0")
-    return digest(walk.sources, data.hexdigest())
+    used = needed(walk.trees.values(), {*names, *walk.names})
+    compiled = [text for module, text in walk.sources.items() if module not in walk.trees]
+    return digest(walk.sources, data.hexdigest()), digest(used, compiled, data.hexdigest())
 
 
 class _Walk:
     def __init__(self, packages: set[str]) -> None:
         self.packages = packages  # the user's, even if they are installed
         self.sources: dict[str, str] = {}
+        self.trees: dict[str, ast.Module] = {}
+        self.names: set[str] = set()  # of the user's functions and classes that were met
         self._seen: dict[int, Any] = {}  # holds its objects, so that no id is used twice
 
     def pieces(self, thing: Any) -> Iterator[bytes]:
@@ -67,6 +77,8 @@ class _Walk:
             return thing.__func__, thing.__self__
         module = _module_of(thing)
         is_users = self._read(module)
+        if is_users and (inspect.isfunction(thing) or inspect.isclass(thing)):
+            self.names.add(thing.__qualname__.partition(".")[0])
         if inspect.isfunction(thing):
             return _referred_to(thing, with_globals=is_users)
         if inspect.isclass(thing):
@@ -96,7 +108,7 @@ class _Walk:
         except (SyntaxError, ValueError):  # compiled, or broken and never imported
             self.sources[module] = hashlib.sha256(content).hexdigest()
             return True
-        self.sources[module] = ast.unparse(tree)
+        self.sources[module], self.trees[module] = ast.unparse(tree), tree
         for name in [module.rpartition(".")[0], *_imports(tree, spec.parent or "")]:
             self._read(name)
         return True

@@ -1,6 +1,7 @@
 """From a job's config to all that is needed to run it. Whatever can be refused is refused here."""
 
 import json
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -16,7 +17,7 @@ from cgo.problems.problem import BaseProblem
 from cgo.script.loading import load_script
 from cgo.script.model import Script
 from pipelines.sweep.composing import Cell
-from pipelines.sweep.fingerprint import fingerprint
+from pipelines.sweep.fingerprint import fingerprint, fingerprints
 from pipelines.sweep.problems import arguments, build_problem, target
 from pipelines.sweep.settings import Budget, Settings, check_layout
 
@@ -46,7 +47,7 @@ class Planner:
     def plan(self, cell: Cell) -> Plan:
         config, names = cell.config, cell.names
         check_layout(config)
-        problem, problem_digest = self._once(_problem, names["problem"], config["problem"])
+        problem, modules, definition = self._once(_problem, names["problem"], config["problem"])
         settings = Settings.of(config, problem.space.dimension)
         optimum = problem.optimum(settings.eps_H)
         task = _task(problem, optimum, settings)
@@ -65,7 +66,8 @@ class Planner:
             | method.settings
             | _flat({"problem": given}),
             dimension=problem.space.dimension,
-            problem_digest=problem_digest,
+            problem_digest=modules,
+            definition=definition,
             best_known=None if optimum is None else float(optimum),
             success_tolerance=problem.success_tolerance,
             solved_tolerance=problem.solved_tolerance,
@@ -129,15 +131,17 @@ class _Method:
     not_applicable: str | None = None
 
 
-def _problem(name: str, config: dict[str, Any]) -> tuple[BaseProblem, str]:
+def _problem(name: str, config: dict[str, Any]) -> tuple[BaseProblem, str, str]:
+    """The problem, with a job's `problem_digest` and `definition`."""
     problem = build_problem(name, config)
     space = problem.space
     shape = [array.tolist() for array in (space.lower, space.upper, space.integer)]
     shape.append(problem.intervals.tolist())
     is_plain = not any(isinstance(value, dict | list) for value in config.values())
     if is_plain and config["_target_"].startswith("cgo.problems."):
-        return problem, digest(shape)  # ENGINE_VERSION covers the built-in formulas
-    return problem, digest(shape, config, fingerprint(target(config), problem))
+        return problem, digest(shape), ""  # ENGINE_VERSION covers the built-in formulas
+    modules, used = fingerprints((target(config), problem), re.findall(r"\w+", str(config)))
+    return problem, digest(shape, config, modules), digest(shape, config, used)
 
 
 def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, str]:

@@ -1,8 +1,9 @@
 """What is left to do of each job, given what the store holds."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from analysis.samples import versions
 from analysis.store import Store
 from analysis.store.records import Job
 from pipelines.sweep.plan import Plan
@@ -36,3 +37,25 @@ def remaining(plans: Sequence[Plan], store: Store) -> list[Work]:
         stored = store.job(plan.job.study, entry, whole) if entry and not plan.force else None
         works.append(Work(plan, stored, entry.revision + (stored is None) if entry else 0))
     return works
+
+
+def outdated(works: Sequence[Work], store: Store) -> list[Work]:
+    """The finished jobs that tables pass over for a newer version of the user's code.
+
+    They were asked for, so that edit was undone. Storing them again makes them the newest.
+    """
+    own = [
+        work
+        for work in works
+        if work.is_done and (work.plan.job.definition or versions.users_code(work.plan.job))
+    ]
+    older = {
+        (study, job.key)
+        for study in {work.plan.job.study for work in own}
+        for job in versions.outdated(store.jobs(study))
+    }
+    return [
+        replace(work, revision=work.revision + 1)
+        for work in own
+        if (work.plan.job.study, work.plan.job.key) in older
+    ]

@@ -1,4 +1,4 @@
-"""The text that closes a sweep."""
+"""The text that closes a sweep, or stands in for it in a dry run."""
 
 import json
 from collections import defaultdict
@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from analysis.invocation import command, python
 from analysis.store import Store, metrics
 from analysis.store.records import Job
+from pipelines.sweep.resume import Work
 
 _FIGURES = {"mean": ".10g", "std": ".2e", "best": ".10g", "gap": ".2e"}
 _COUNTS = ("feasible", "solved")
@@ -35,13 +36,43 @@ def labels(jobs: Sequence[Job]) -> list[str]:
 def summary_text(jobs: Sequence[Job]) -> str:
     rows = [["case", "problem", *_FIGURES, *_COUNTS]]
     rows += [[job.case, job.problem, *_cells(job)] for job in jobs]
+    return "\n".join([*_aligned(rows, jobs), "", _LEGEND, *_not_applicable(jobs)])
+
+
+def plan_text(works: Sequence[Work]) -> str:
+    jobs = [work.plan.job for work in works]
+    rows = [["case", "problem", "runs stored", "to compute", "evaluations a run"]]
+    for work, job in zip(works, jobs, strict=True):
+        counts = len(work.stored.runs) if work.stored else 0, len(work.missing), _budget(work)
+        cells = ["N/A", "-", "-"] if job.not_applicable else [f"{count:,}" for count in counts]
+        rows.append([job.case, job.problem, *cells])
+    total = (
+        f"Dry run: nothing was computed or stored. It would compute "
+        f"{sum(bool(work.missing) for work in works):,} of {len(works):,} jobs: "
+        f"{sum(len(work.missing) for work in works):,} runs, with a budget of "
+        f"{sum(len(work.missing) * _budget(work) for work in works):,} evaluations."
+    )
+    return "\n".join([*_aligned(rows, jobs), "", *_not_applicable(jobs), total])
+
+
+def _budget(work: Work) -> int:
+    task = work.plan.task
+    return min(filter(None, [task.max_evals, task.agents * (task.cycles or 0)]))
+
+
+def _not_applicable(jobs: Sequence[Job]) -> list[str]:
+    notes = [f"N/A: {j.case} on {j.problem}: {j.not_applicable}" for j in jobs if j.not_applicable]
+    return list(dict.fromkeys(notes))
+
+
+def _aligned(rows: list[list[str]], jobs: Sequence[Job]) -> list[str]:
+    """A header and a row for each job, which gains its label."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
     for row, label in zip(rows, ["", *labels(jobs)], strict=True):
         cells = [(c.ljust if k < 2 else c.rjust)(widths[k]) for k, c in enumerate(row)]
         lines.append("  ".join([*cells, label]).rstrip())
-    notes = [f"N/A: {j.case} on {j.problem}: {j.not_applicable}" for j in jobs if j.not_applicable]
-    return "\n".join([*lines, "", _LEGEND, *dict.fromkeys(notes)])
+    return lines
 
 
 def _cells(job: Job) -> list[str]:

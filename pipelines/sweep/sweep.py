@@ -14,15 +14,16 @@ from analysis.invocation import recorded
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.errors import InputError
+from cgo.parameters import flag
 from pipelines.sweep import launchers, settings
 from pipelines.sweep.composing import Composer, open_composer
-from pipelines.sweep.execute import Outcome, execute
+from pipelines.sweep.execute import Outcome, execute, save
 from pipelines.sweep.hydra_settings import hydra_settings
 from pipelines.sweep.plan import Plan, Planner
 from pipelines.sweep.pool import Pool
 from pipelines.sweep.progress import showing_progress
-from pipelines.sweep.resume import Work, remaining
-from pipelines.sweep.summary import labels, next_commands, summary_text
+from pipelines.sweep.resume import Work, outdated, remaining
+from pipelines.sweep.summary import labels, next_commands, plan_text, summary_text
 from pipelines.sweep.unused import unused_overrides
 from pipelines.sweep.user_files import import_from, unread_files, with_name_clashes
 from pipelines.sweep.worker import Failure
@@ -53,6 +54,11 @@ def sweep(
         works = remaining(plans, store)
         pending = [work for work in works if not work.is_done]
         _announce([*unread_files(), *notes], store.tracking_uri or place, works, pending)
+        if flag("dry_run", config["dry_run"]):
+            print(plan_text(works), flush=True)
+            return 0
+        for work in outdated(works, store):
+            save(work, [], store)
         log_file = hydra.folder / "sweep.log"
         computed: list[Outcome] = []
         if pending:

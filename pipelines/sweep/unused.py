@@ -8,7 +8,7 @@ from pipelines.sweep.grammar import script_key
 from pipelines.sweep.plan import Plan, Planner
 
 _ALWAYS_READ = (
-    *("problem", "case", "experiment", "runs", "force"),
+    *("problem", "case", "experiment", "runs", "force", "dry_run"),
     *("study", "store", "tracking_uri", "workers"),
 )
 

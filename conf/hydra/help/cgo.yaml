@@ -19,6 +19,7 @@ template: |
     runs=25 seed=0    run k depends only on the settings, the seed and k
     workers           processes (default: all cores)
     force=false       compute finished jobs again
+    dry_run=false     only list what is stored and what would be computed
     study=default     the MLflow experiment's name
     store=outputs     the folder for the database, artifacts and logs
     tracking_uri      an MLflow server to use instead
