@@ -5,6 +5,9 @@ from importlib.machinery import PathFinder
 from importlib.util import module_from_spec
 from pathlib import Path
 
+# The thread of a user's plain function. A worker in which it outlives its run is replaced.
+FUNCTION_THREAD = "peer function"
+
 
 def _import_sibling(name: str) -> None:
     """`python -m` and the launchers look in the working folder first, where many a user has an

@@ -37,7 +37,7 @@ def frame(jobs: Sequence[Job]) -> pd.DataFrame:
 def _rows(job: Job, absent: labels.Settings, others: Sequence[str]) -> Iterator[list[object]]:
     if job.not_applicable:
         return
-    settings = job.settings | absent | {"problem_digest": job.problem_digest}
+    settings = job.settings | absent | {"problem_digest": job.definition or job.problem_digest}
     before = [job.study, job.case, job.problem, *map(settings.get, SETTINGS)]
     after = [labels.shown(v) if isinstance(v, list) else v for v in map(settings.get, others)]
     for run, f, violation, spent, to_target, x in job.runs[list(RESULTS)].itertuples(index=False):

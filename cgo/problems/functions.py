@@ -110,6 +110,10 @@ class Problem(BaseProblem):
         places = np.flatnonzero(np.repeat(is_linear, self._widths())) - 1
         return Linear(np.vstack(matrices), places) if len(places) else None
 
+    @property
+    def constraint_sizes(self) -> list[int]:
+        return self._widths()[1:]
+
     def limits(self, eps_H: float | Floats) -> Floats:
         """An array has a tolerance for each constraint, or for each of their values."""
         if isinstance(eps_H, np.ndarray) and len(eps_H) != len(self.intervals):

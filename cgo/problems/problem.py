@@ -43,6 +43,11 @@ class BaseProblem:
         """Rows of (f, g_1, ..., g_J). A row of `points` may go on beyond its D variables."""
         raise NotImplementedError
 
+    @property
+    def constraint_sizes(self) -> list[int]:
+        """The number of values in each constraint as it was posed, as far as it is known."""
+        return [len(self.intervals)] if len(self.intervals) else []
+
     def limits(self, eps_H: float | Floats) -> Floats:
         """The intervals, with each equality widened by eps_H, or by its own entry of it."""
         if isinstance(eps_H, np.ndarray) and len(eps_H) != len(self.intervals):

@@ -101,15 +101,13 @@ class Planner:
         )
 
     def _peer(self, cell: Cell, task: Task, settings: Settings) -> "_Method":
-        from pipelines.peers import load_peer  # SciPy's optimisers are slow to import
-
-        peer, budget = self._once(load_peer, cell.config["case"]), _in_evaluations(settings.budget)
+        peer, version = self._once(_peer, cell.config["case"])
+        budget = _in_evaluations(settings.budget)
         description = {"case": peer.describe()}
-        library = {"library": _installed(peer.library)}  # runs of two versions are two jobs
         task = replace(task, cycles=None, max_evals=budget.max_evals)
-        flat = {"version": str(ENGINE_VERSION)} | _flat(description)
+        flat = version | _flat(description)
         reason = peer.not_applicable(task.problem)
-        return _Method(peer.solve, task, budget, description, flat | library, not_applicable=reason)
+        return _Method(peer.solve, task, budget, description, flat, not_applicable=reason)
 
     def _once(self, load: Callable[..., Any], *configs: Any) -> Any:
         key = json.dumps([load.__name__, configs], default=str)
@@ -151,8 +149,15 @@ def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, str]:
     return script, f"{script.version}{f'+{fingerprint(*rules)[:10]}' if rules else ''}"
 
 
-def _installed(library: str) -> str:
-    return f"{library}-{import_module(library).__version__}"
+def _peer(case: dict[str, Any]) -> tuple[Any, dict[str, str]]:
+    """The peer, and settings that make runs of two versions of its code two jobs."""
+    from pipelines.peers import FunctionPeer, load_peer  # SciPy's optimisers are slow to import
+
+    peer = load_peer(case)
+    if isinstance(peer, FunctionPeer):
+        return peer, {"version": f"{ENGINE_VERSION}+{fingerprint(peer.function)[:10]}"}
+    library = f"{peer.library}-{import_module(peer.library).__version__}"
+    return peer, {"version": str(ENGINE_VERSION), "library": library}
 
 
 def _task(problem: BaseProblem, optimum: float | None, settings: Settings) -> Task:

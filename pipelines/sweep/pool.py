@@ -15,7 +15,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from cgo.core.task import RunResult
-from pipelines.sweep.worker import Block, Failure
+from pipelines.sweep.worker import REPLACE_ME, Block, Failure
 
 Answer = list[RunResult] | Failure
 
@@ -54,13 +54,20 @@ class Pool:
         if (worker := self._own_worker()) is None:
             return Failure("stopped")
         assert worker.stdin and worker.stdout
+        is_spent = False
         try:
             pickle.dump(block.pickled(), worker.stdin)
             worker.stdin.flush()
             while isinstance(message := pickle.load(worker.stdout), str | float):
-                on_news(message)
+                if message == REPLACE_ME:
+                    is_spent = True
+                else:
+                    on_news(message)
         except (EOFError, OSError, pickle.UnpicklingError):
             return Failure(f"its worker process died with status {_reap(worker)}")
+        if is_spent:
+            worker.kill()
+            _reap(worker)
         return message
 
     def _own_worker(self) -> "subprocess.Popen[bytes] | None":

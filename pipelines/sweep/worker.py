@@ -18,6 +18,7 @@ from cgo.core.evaluator import Evaluator
 from cgo.core.task import RunResult, Task
 from cgo.errors import InputError
 from cgo.problems.problem import BaseProblem
+from pipelines import FUNCTION_THREAD
 from pipelines.sweep.problems import build_problem
 
 _REPORT_SECONDS = 0.2
@@ -55,8 +56,8 @@ class Failure:
         return cls(reason, "".join(traceback.format_exception(error)))
 
 
-COMPILING = "compiling"
-# COMPILING, or the number of runs' worth done, comes any number of times before the answer.
+COMPILING, REPLACE_ME = "compiling", "replace me"
+# These, or the number of runs' worth done, come any number of times before the answer.
 Message = str | float | list[RunResult] | Failure
 
 
@@ -83,9 +84,12 @@ def serve() -> None:
             if problem is None or problem[0] != block.problem:
                 problem = block.problem, build_problem(*block.problem)
             task = replace(block.task, problem=problem[1])
-            send(block.solve(task, block.runs, _reporter(send)))
+            answer = block.solve(task, block.runs, _reporter(send))
         except (Exception, SystemExit) as error:
-            send(Failure.of(error))
+            answer = Failure.of(error)
+        if any(thread.name == FUNCTION_THREAD for thread in threading.enumerate()):
+            send(REPLACE_ME)  # it may spin, or hold a library's lock
+        send(answer)
 
 
 def _listen(requests: IO[bytes], blocks: "queue.SimpleQueue[bytes]") -> None:

@@ -115,6 +115,7 @@ def test_tables_show_the_newest_version(store, store_folder, write_job, table, c
     assert analyse(["runs", "--store", str(store_folder), "--output", str(export)]) == 0
     pd.testing.assert_frame_equal(frame.drop(columns="x"), pd.read_csv(export).drop(columns="x"))
     assert list(frame.f) == [11, 22, 33, 44, 55] and np.stack(frame.x).tolist() == [[0.1, 0.1]] * 5
+    assert list(frame.problem_digest) == ["P", "Q", "P", "P", "edited"]
     with pytest.raises(InputError, match="did you mean default"):
         analysis.load(store=str(store_folder), study="defualt")
 
