@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from analysis.invocation import started_as_cgo
+from analysis.widths import COLUMN, PAGE, POINTS
 from cgo.errors import InputError
 
 # Each table format, and the file suffix that chooses it.
@@ -20,7 +21,17 @@ FORMATS = {
     ".xlsx": "xlsx",
 }
 IMAGES = ("png", "svg", "pdf")
-PLOTS = ("convergence", "run-length", "solved", "sensitivity", "effort", "graph")
+PLOTS = (
+    "convergence",
+    "run-length",
+    "solved",
+    "ecdf",
+    "profile",
+    "ranks",
+    "sensitivity",
+    "effort",
+    "graph",
+)
 TESTS = ("welch", "mann-whitney")
 PROGRAM = "cgo" if started_as_cgo() else "python -m analysis"
 # Other names for a choice, without their punctuation.
@@ -32,6 +43,8 @@ ALIASES = {
     "xlsx": ("excel",),
     "welch": ("t", "welcht", "welchs", "welchst"),
     "mann-whitney": ("wilcoxon", "ranksum", "ranksums", "wilcoxonranksum", "mannwhitneyu", "u"),
+    "profile": ("profiles",),
+    "ranks": ("rank", "cd", "criticaldifference"),
     "run-length": ("runlengths", "rld"),
 }
 
@@ -42,6 +55,24 @@ def one_of(allowed: Iterable[str]) -> Callable[[str], str]:
         alias: name for name in allowed for alias in (name.replace("-", ""), *ALIASES.get(name, ()))
     }
     return lambda text: names.get(re.sub(r"[\W_]|test$", "", text.casefold()), text)
+
+
+def _width(text: str) -> float:
+    """In points."""
+    length = re.fullmatch(rf"(\d+\.?\d*) ?({'|'.join(POINTS)})", text)
+    named = {"column": COLUMN, "page": PAGE}.get(text.casefold(), 0)
+    points = float(length[1]) * POINTS[length[2]] if length else named
+    if not 8 * POINTS["cm"] <= points <= 50 * POINTS["cm"]:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must be column, page, or a length from 8cm to 50cm in {', '.join(POINTS)}"
+        )
+    return points
+
+
+def _label(text: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9:._/+-]+", text):
+        raise argparse.ArgumentTypeError(f"{text!r} may hold only letters, digits and : . _ / + -")
+    return text
 
 
 class _Once(argparse.Action):
@@ -101,12 +132,31 @@ def parser() -> argparse.ArgumentParser:
     _comparing(table)
     table.add_argument("--cec2006", action="store_true", help="CEC2006's measures instead of means")
     table.add_choice("--format", FORMATS.values(), help="default: by --output's suffix, or text")
+    table.add_argument("--caption", metavar="TEXT", help="default: the study and its settings")
+    table.add_argument("--label", type=_label, help="for LaTeX; default: tab: and the file's name")
+    table.add_argument(
+        "--width",
+        type=_width,
+        help="for LaTeX: column, page or as in 12cm; default: fits any class",
+    )
 
     plot = command("plot", "pictures", "the folder STORE/reports/STUDY")
     plot.add_choice("kind", PLOTS, nargs="?", help="default: all that apply")
     plot.add_argument("--by", metavar="KEY", help="the setting of a sensitivity curve")
     plot.add_argument("--case", help="for graph: a shipped case or a YAML file, instead of a study")
     plot.add_choice("--format", IMAGES, help="default: by --output's suffix, or png")
+    plot.add_argument(
+        "--width", type=_width, help="column, page or as in 12cm; default: column for one panel"
+    )
+    _naming(plot)
+
+    _naming(
+        command(
+            "export",
+            "every run's progress for IOHanalyzer and iohinspector, as a folder or a .zip",
+            "the folder STORE/reports/STUDY/iohanalyzer",
+        )
+    )
 
     _comparing(
         command("report", "tables and plots in one HTML file", "STORE/reports/STUDY/report.html")
@@ -146,7 +196,17 @@ def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
     add("--yes", action="store_true", help="do not ask")
 
 
+def _naming(command: _Parser) -> None:
+    many: dict[str, Any] = {"action": "extend", "nargs": "+", "default": []}
+    command.add_argument(
+        "--columns", metavar="NAME", help="these algorithms, in this order", **many
+    )
+    command.add_argument("--rename", metavar="OLD=NEW", help="other names for algorithms", **many)
+
+
 def _comparing(command: _Parser) -> None:
+    _naming(command)
+    command.add_choice("--bold", ("solved", "best"), help="what bold means; default: solved")
     add = command.add_argument
     add("--baseline", metavar="NAME", help="a column; default: DESC-I, or else the first")
     add("--by", metavar="KEY", help="make this setting's values the columns")

@@ -6,15 +6,17 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from analysis import invocation, report, upkeep
+from analysis import invocation, iohanalyzer, report, upkeep
 from analysis.arguments import FORMATS, IMAGES, PROGRAM, TESTS, one_of
 from analysis.importing import columns, published, study
 from analysis.plots import canvas, graph, kinds
 from analysis.reproduction.page import TITLE
 from analysis.samples.grid import Grid
+from analysis.samples.naming import Naming
 from analysis.store import Store
 from analysis.store.records import Job
 from analysis.tables import comparison, document, measures, portfolio, runs
@@ -26,11 +28,16 @@ from cgo.script.loading import load_script
 log = logging.getLogger(__name__)
 
 DEFAULT_STUDY = "default"
+PRINT_DPI = 300
 RENDERERS: dict[str, Callable[[list[Table]], str]] = {
     "text": lambda tables: "\n".join(map(text.render, tables)),
     "md": lambda tables: "\n".join(map(markdown.render, tables)),
-    "latex": lambda tables: "\n".join(map(latex.render, tables)),
     "html": lambda tables: html.page(tables[0].title, "".join(map(html.render, tables))),
+}
+# The formats that each of a table's flags has an effect on.
+STYLING = {
+    **dict.fromkeys(("width", "label"), ("latex",)),
+    **dict.fromkeys(("caption", "bold"), ("latex", *RENDERERS)),
 }
 
 
@@ -43,6 +50,7 @@ def run(args: Namespace, argv: Sequence[str]) -> None:
         "runs": _runs,
         "table": _table,
         "plot": _plot,
+        "export": _export,
         "report": _report,
         "reproduction": _reproduction,
         "portfolio": _portfolio,
@@ -64,21 +72,26 @@ def _table(args: Namespace, store: Store) -> None:
             f"--published {args.published[0]}: the paper gives no CEC2006 measures; "
             "with --cec2006, give --published without names for the 2006 records"
         )
-    jobs = _jobs(args, store)
-    grid = _grid(args, jobs)
-    efforts, rates = _rates(args, grid)
-    tables = [measures.table(efforts, rates)]
+    for flag, formats in STYLING.items():
+        if getattr(args, flag) is not None and format not in formats:
+            raise InputError(f"--{flag}: is for --format {', '.join(formats)}, and not {format}")
+    means, efforts, rates = _compared(args, _jobs(args, store))
+    tables = [measures.table(efforts, rates, args.bold == "best")]
     header: Sequence[str]
-    if args.cec2006:
-        if args.published is not None and len(rates) == len(grid.columns):
+    if means is None:
+        if args.published is not None and len(rates) == len(efforts.grid.columns):
             log.warning("--published adds nothing: the 2006 records have none of these problems.")
         tested = args.baseline or args.test or args.holm
         header = measures.TESTED_HEADER if tested else measures.CSV_HEADER
         records = [record[: len(header)] for record in measures.records(efforts, rates)]
     else:
-        means = _means(args, jobs, grid)
         header, records = comparison.CSV_HEADER, list(comparison.records(means))
-        tables = [comparison.table(means), *tables * grid.stopped]
+        tables = [comparison.table(means, args.bold == "best"), *tables * means.grid.stopped]
+    if args.caption is not None:
+        tables[0] = replace(tables[0], title=args.caption)
+    if format == "latex":
+        _write(args.output, _latex(args, tables))
+        return
     if format in RENDERERS:
         _write(args.output, RENDERERS[format](tables))
         return
@@ -86,8 +99,20 @@ def _table(args: Namespace, store: Store) -> None:
     if format == "csv":
         _write(args.output, csv.render(header, records))
     else:
+        grid = (means or efforts).grid
         notes = [tables[0].title, tables[0].underlined and f"tie: {tables[0].underlined}"]
         _write(args.output, xlsx.render(header, records, [*filter(None, notes), *grid.notes]))
+
+
+def _latex(args: Namespace, tables: list[Table]) -> str:
+    name = args.output.stem if args.output else args.study or "results"
+    label = args.label or f"tab:{re.sub(r'[^A-Za-z0-9_]+', '-', name)}"
+    if args.cec2006 and not (args.label or args.output):
+        label += ":cec2006"
+    labels = [label, f"{label}:cec2006"]
+    return "\n".join(
+        latex.render(t, key, args.width) for t, key in zip(tables, labels, strict=False)
+    )
 
 
 def _format(output: Path | None, typed: str | None, formats: dict[str, str]) -> str:
@@ -115,22 +140,56 @@ def _plot(args: Namespace, store: Store) -> None:
         raise InputError(
             f"--by {args.by}: is for `plot sensitivity`; {args.kind} has no use for it"
         )
-    if args.case and args.where:
-        raise InputError(f"--where {args.where[0]}: chooses jobs, and --case draws without any")
+    for flag in ("where", "columns", "rename"):
+        if args.case and (given := getattr(args, flag)):
+            raise InputError(f"--{flag} {given[0]}: is about jobs, and --case draws without any")
+    jobs = [] if args.case else _jobs(args, store)
+    look = canvas.Look(args.width, _naming(args, jobs))
     if args.case:
-        figures = [("graph", graph.draw({Path(args.case).stem: load_script(args.case).describe()}))]
+        script = load_script(args.case).describe()
+        figures = [("graph", graph.draw({Path(args.case).stem: script}, args.width))]
     elif suffix or (args.kind and (args.kind != "sensitivity" or args.by)):
         kind = args.kind or ("sensitivity" if args.by else "convergence")
-        figures = [(kind, kinds.draw(kind, _jobs(args, store), store, args.by))]
+        figures = [(kind, kinds.draw(kind, jobs, store, args.by, look))]
     else:
         wanted = [args.kind] if args.kind else list(kinds.CAPTIONS)
-        drawn = kinds.draw_all(_jobs(args, store), store, args.by, wanted)
+        drawn = kinds.draw_all(jobs, store, args.by, wanted, look)
         figures = [(name, figure) for name, _, figure in drawn]
     if not figures:
         raise InputError("nothing to plot: no setting is swept, or the jobs are too many or N/A")
     for name, figure in figures:
         path = args.output if suffix else (args.output or _folder(args)) / f"{_safe(name)}.{format}"
-        _write(path, canvas.encoded(figure, format))
+        _write(path, canvas.encoded(figure, format, PRINT_DPI))
+        if args.width and figure.get_figheight() > canvas.TALLEST + 1:
+            log.warning(f"{path} is higher than a page; draw fewer panels with --where KEY=VALUE.")
+
+
+def _export(args: Namespace, store: Store) -> None:
+    path = args.output or _folder(args) / "iohanalyzer"
+    zipped = path.suffix.lower() == ".zip" and not path.is_dir()
+    if path.suffix and not zipped and not path.is_dir():
+        raise InputError(f"--output {path}: must be a folder, or end in .zip")
+    jobs = _jobs(args, store)
+    arranged = _naming(args, jobs).applied(study.layout(jobs))
+    files = dict(iohanalyzer.files(canvas.only(arranged, bool, "every job is N/A"), store))
+    if zipped:
+        _write(path, iohanalyzer.archive(files))
+        return
+    for found in path.glob(iohanalyzer.INDEX_FILES):
+        if found.relative_to(path).as_posix() not in files:
+            raise InputError(
+                f"{path}: holds another export, which would be read with this one; "
+                "delete it, or give another --output"
+            )
+    for name, content in files.items():
+        _write(path / name, content, quietly=True)
+    log.info(f"Wrote {path}")
+
+
+def _naming(args: Namespace, jobs: Sequence[Job]) -> Naming:
+    naming = Naming(args.columns, args.rename)
+    naming.check(study.layout(jobs) if jobs else ())
+    return naming
 
 
 def _report(args: Namespace, store: Store) -> None:
@@ -139,11 +198,16 @@ def _report(args: Namespace, store: Store) -> None:
     blocks = report.reproduction(jobs) if args.published is not None else []
     if blocks:
         blocks.insert(0, document.Heading(TITLE))
-    for part in [jobs] if args.by or args.baseline else study.parts(jobs):
-        grid = _grid(args, part)
-        rates = measures.table(*_rates(args, grid))
-        blocks += [document.Heading(grid.title), comparison.table(_means(args, part, grid)), rates]
-        blocks += report.plots(part, store, args.by)
+    whole = args.by or args.baseline or args.columns or args.rename
+    # With --by, the names are those of a setting's values, which are not the plots' lines.
+    look = canvas.Look(naming=Naming() if args.by else Naming(args.columns, args.rename))
+    for part in [jobs] if whole else study.parts(jobs):
+        means, efforts, rates = _compared(args, part)
+        assert means
+        blocks += [document.Heading(means.grid.title), comparison.table(means, args.bold == "best")]
+        blocks.append(measures.table(efforts, rates, args.bold == "best"))
+        if part and look.layout(part):
+            blocks += report.plots(part, store, args.by, look)
     title = f"Report on study {jobs[0].study}" if jobs else "Report"
     _write(path, document.to_html(title, blocks + report.provenance(jobs, args.line)))
 
@@ -198,24 +262,46 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
     return grid
 
 
-def _rates(args: Namespace, grid: Grid) -> tuple[comparison.Comparison, measures.Columns]:
-    """A baseline from the paper is for the means alone, as it has no evaluations to compare."""
-    own = getattr(args, "cec2006", False) or len(grid.named(args.baseline or "")) == 1
-    tested = measures.compare(
-        grid, args.baseline if own else None, args.test or TESTS[0], args.holm
-    )
-    return tested, measures.measure(grid, args.published is not None)
+def _compared(
+    args: Namespace, jobs: Sequence[Job]
+) -> tuple[comparison.Comparison | None, comparison.Comparison, measures.Columns]:
+    """The means, unless --cec2006 is given, then the evaluations and the CEC2006 measures.
 
-
-def _means(args: Namespace, jobs: Sequence[Job], grid: Grid) -> comparison.Comparison:
-    """The grid gains the published columns, which are never the baseline by default."""
-    baseline = args.baseline or str(grid.baseline(None))
-    if args.published is not None:
+    Published columns are never the baseline by default, and only ever that of the means, as they
+    have no evaluations to compare.
+    """
+    cec2006, test = getattr(args, "cec2006", False), args.test or TESTS[0]
+    own = _grid(args, jobs)
+    grid = replace(own, columns=dict(own.columns), notes=list(own.notes))
+    if args.published is not None and not cec2006:
         published.add_to(grid, args.published, jobs)
-    means = comparison.compare(grid, baseline, args.test or TESTS[0], args.holm)
+    rates = measures.measure(own, args.published is not None)
+    naming = Naming(args.columns, args.rename)
+    naming.check(rates if cec2006 else grid.columns)
+    names = naming.labels({**grid.columns, **rates})
+    if not own.columns.keys() & names:
+        raise InputError(f"--columns {args.columns[0]!r}: add a column that is not a published one")
+    own = replace(own, columns={old: own.columns[old] for old in names if old in own.columns})
+    grid = replace(grid, columns={old: grid.columns[old] for old in names if old in grid.columns})
+    fitting = naming.fitting(args.baseline or "", list(grid.columns))
+    baseline = own.baseline(None)
+    if args.baseline is not None:
+        baseline = fitting[0] if len(fitting) == 1 else grid.baseline(args.baseline)
+
+    def renamed(grid: Grid) -> Grid:
+        columns = {names[old]: column for old, column in grid.columns.items()}
+        rows = [row for row in grid.rows if any(row in column for column in columns.values())]
+        return replace(grid, columns=columns, rows=rows)
+
+    own_baseline = baseline if baseline in own.columns else own.baseline(None)
+    efforts = measures.compare(renamed(own), str(names[own_baseline]), test, args.holm)
+    rates = {new: rates[old] for old, new in names.items() if old in rates}
+    if cec2006:
+        return None, efforts, rates
+    means = comparison.compare(renamed(grid), str(names[baseline]), test, args.holm)
     if (args.test or args.holm) and all(isnan(o.p_value) for o in means.outcomes.values()):
         log.warning(f"No two columns can be compared by {means.method}: runs are lacking.")
-    return means
+    return means, efforts, rates
 
 
 def _warn_of_marks(table: Table) -> None:
@@ -256,7 +342,7 @@ def _file(args: Namespace, default: str) -> Path:
     return args.output
 
 
-def _write(path: Path | None, content: str | bytes) -> None:
+def _write(path: Path | None, content: str | bytes, quietly: bool = False) -> None:
     if path is None:
         sys.stdout.write(str(content))
         return
@@ -267,4 +353,5 @@ def _write(path: Path | None, content: str | bytes) -> None:
         raise InputError(
             f"{path}: cannot be written ({error.strerror}); give another --output"
         ) from None
-    log.info(f"Wrote {path}")
+    if not quietly:
+        log.info(f"Wrote {path}")

@@ -18,8 +18,8 @@ def reproduction(jobs: Sequence[Job]) -> list[Element]:
     return page.sections(pairs) if any(pair.job for pair in pairs) else []
 
 
-def plots(jobs: Sequence[Job], store: Store, by: str | None) -> list[Element]:
-    drawn = kinds.draw_all(jobs, store, by) if jobs else ()
+def plots(jobs: Sequence[Job], store: Store, by: str | None, look: canvas.Look) -> list[Element]:
+    drawn = kinds.draw_all(jobs, store, by, look=look) if jobs else ()
     return [Picture(canvas.encoded(figure, "png"), caption) for _, caption, figure in drawn]
 
 

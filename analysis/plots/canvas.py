@@ -1,30 +1,96 @@
-"""What the plots share: panels, colours, legends and files."""
+"""What the plots share: sizes, panels, line styles, legends and files."""
 
 import io
 import textwrap
-from collections.abc import Sequence
-from math import ceil
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from math import ceil, floor, log10
 
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.gridspec import SubplotSpec
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from matplotlib.ticker import PercentFormatter
 
+from analysis.importing import study
+from analysis.samples.naming import Naming
+from analysis.store.records import Job
+from analysis.widths import COLUMN, PAGE, POINTS
 from cgo.errors import InputError
 
 MOST_PANELS = 120
+# Type is set in points at the size that a figure is printed in, and lengths are in inches.
+TYPE = 8
+LETTER = 0.6 * TYPE / 72
+LINE = 1.35 * TYPE / 72
+LEAST_PANEL = 1.55, 1.35
+TALLEST = 8.0
 # Okabe and Ito's colours, which readers with colour blindness can tell apart, and three more.
 COLOURS = (
     *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"),
     *("#56B4E9", "#000000", "#882255", "#999933", "#888888"),
 )
-DASHES = ("-", "--", "-.", (0, (5, 1, 1, 1, 1, 1)))
-MOST_LINES = len(COLOURS) * len(DASHES)
+# For greyscale. As their counts share no factor, no two lines have both the same.
+DASHES = ("-", "--", "-.", (0, (8, 2)), (0, (4, 1.2, 1, 1.2, 1, 1.2)))
+MARKERS = "os^DvP<*"
+MOST_LINES = len(DASHES) * len(MARKERS)
+SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def plain(label: object) -> str:
-    """Matplotlib would read text between dollar signs as a formula."""
-    return str(label).replace("$", r"\$")
+@dataclass(frozen=True)
+class Look:
+    """`width` is in points. Without one, a single panel takes a column, and more take the page."""
+
+    width: float | None = None
+    naming: Naming = field(default_factory=Naming)
+
+    def layout(self, jobs: Sequence[Job]) -> study.Arrangement:
+        return self.naming.applied(study.layout(jobs))
+
+    def lines(
+        self, jobs: Sequence[Job], wanted: Callable[[Job], bool], otherwise: str
+    ) -> tuple[study.Arrangement, dict[object, dict]]:
+        """The wanted jobs, and styles that an algorithm keeps from one figure to the next."""
+        every = self.layout(jobs)
+        arranged = only(every, wanted, otherwise)
+        found = styles(list(every if len(every) <= MOST_LINES else arranged))
+        return arranged, {label: found[label] for label in arranged}
+
+    def cases(self, jobs: Sequence[Job]) -> tuple[list[Job], dict[str, str]]:
+        """The chosen jobs, and what to call each of their cases."""
+        arranged = self.layout(jobs)
+        names: dict[str, set[str]] = {}
+        for label, column in arranged.items():
+            names.setdefault(next(iter(column.values())).case, set()).add(label.name)
+        chosen = {job for column in arranged.values() for job in column.values()}
+        return (
+            [job for job in jobs if job in chosen],
+            {case: new.pop() if len(new) == 1 else case for case, new in names.items()},
+        )
+
+
+USUAL = Look()
+
+
+def only(
+    arranged: study.Arrangement, wanted: Callable[[Job], bool], otherwise: str
+) -> study.Arrangement:
+    """The jobs that have runs and are wanted. `otherwise` says why there are none."""
+    kept = {
+        label: {row: job for row, job in column.items() if not job.not_applicable and wanted(job)}
+        for label, column in arranged.items()
+    }
+    if not any(kept.values()):
+        raise InputError(otherwise)
+    return {label: column for label, column in kept.items() if column}
+
+
+def plain(label: object, inches: float = 100) -> str:
+    """Wrapped to a width. Matplotlib would read text between dollar signs as a formula."""
+    lines = [textwrap.fill(line, max(6, int(inches / LETTER))) for line in str(label).split("\n")]
+    return "\n".join(lines).replace("$", r"\$")
 
 
 def styles(labels: Sequence[object]) -> dict[object, dict]:
@@ -33,51 +99,131 @@ def styles(labels: Sequence[object]) -> dict[object, dict]:
             f"{len(labels)} lines are more than {MOST_LINES}; choose some with --where KEY=VALUE"
         )
     return {
-        label: {"color": COLOURS[i % len(COLOURS)], "linestyle": DASHES[i // len(COLOURS)]}
+        label: {
+            "color": COLOURS[i % len(COLOURS)],
+            "linestyle": DASHES[i % len(DASHES)],
+            "linewidth": 1.1,
+            "marker": MARKERS[i % len(MARKERS)],
+            "markersize": 3.5,
+            "markevery": (0.03 * (i % 7), 0.21),  # staggered, for lines that coincide
+        }
         for i, label in enumerate(labels)
     }
 
 
-def panels(titles: Sequence[object], x: str, y: str, across: int = 3) -> tuple[Figure, list[Axes]]:
-    if len(titles) > MOST_PANELS:
+def panels(
+    titles: Sequence[object], x: str, y: str, across: int | None = None, width: float | None = None
+) -> tuple[Figure, list[Axes]]:
+    count = len(titles)
+    if count > MOST_PANELS:
         raise InputError(
-            f"{len(titles)} panels are more than {MOST_PANELS}; choose some with --where KEY=VALUE"
+            f"{count} panels are more than {MOST_PANELS}; choose some with --where KEY=VALUE"
         )
-    across = min(across, len(titles))
-    down = ceil(len(titles) / across)
-    size = (6.4, 4.0) if len(titles) == 1 else (3.7 * across, 2.7 * down + 0.3)
-    figure = Figure(figsize=size, layout="constrained")
-    axes = [figure.add_subplot(down, across, i + 1) for i in range(len(titles))]
+    inches = (width or (COLUMN if count == 1 else PAGE)) / POINTS["in"]
+    if across is None:
+        roomy = 2 if count == 4 and inches > 4 else max(1, int(inches / 2.2))
+        across = roomy if count <= 4 * roomy else int(inches / LEAST_PANEL[0])
+    across = min(across, count)
+    down = ceil(count / across)
+    height = max(LEAST_PANEL[1], min(0.75 * inches / across + 0.2, 2.8, (TALLEST - 0.5) / down))
+    figure = Figure(figsize=(inches, height * down + 0.2), layout="constrained")
+    grid = figure.add_gridspec(down, across)
+    axes = [_panel(figure, grid[i]) for i in range(count)]
     for i, (panel, title) in enumerate(zip(axes, titles, strict=True)):
-        panel.set_title(textwrap.fill(plain(title), 72 if len(titles) == 1 else 42), fontsize=10)
-        panel.set_xlabel(plain(x) if i >= len(titles) - across else "")
+        panel.set_title(plain(title, inches / across - 0.6), fontsize=TYPE, pad=4)
+        panel.set_xlabel(plain(x, inches / across - 0.5) if i >= count - across else "")
         panel.set_ylabel(y if i % across == 0 else "")
-        panel.spines[["top", "right"]].set_visible(False)
-        panel.tick_params(which="both", labelsize=8)
-        panel.grid(alpha=0.25, linewidth=0.5)
     return figure, axes
 
 
+def strip_above(panel: Axes) -> Axes:
+    """A lower panel on top of this one, which shares its x axis and takes over its title."""
+    place, figure = panel.get_subplotspec(), panel.figure
+    assert place and isinstance(figure, Figure)
+    grid = place.subgridspec(2, 1, height_ratios=(1, 2), hspace=0)
+    panel.set_subplotspec(grid[1])
+    strip = _panel(figure, grid[0])
+    strip.sharex(panel)
+    strip.tick_params(which="both", labelbottom=False)
+    strip.set_title(panel.get_title(), fontsize=TYPE, pad=4)
+    panel.set_title("")
+    return strip
+
+
+def _panel(figure: Figure, place: SubplotSpec) -> Axes:
+    panel = figure.add_subplot(place)
+    panel.spines[["top", "right"]].set_visible(False)
+    panel.tick_params(which="both", labelsize=TYPE, length=2, pad=2)
+    panel.grid(color="0.9", linewidth=0.5)
+    panel.set_axisbelow(True)
+    for axis in (panel.xaxis, panel.yaxis):
+        axis.label.set_fontsize(TYPE)
+        axis.get_offset_text().set_fontsize(TYPE)
+    return panel
+
+
+def decades(panel: Axes, axis: str, low: float, high: float, most: int = 5) -> None:
+    """A logarithmic axis over these values, with from two to `most` powers of ten marked."""
+    first, last = ceil(log10(low)), floor(log10(high))
+    if last <= first:
+        first, last = floor(log10(low)), max(ceil(log10(high)), floor(log10(low)) + 1)
+    step = ceil((last - first + 1) / most)
+    powers = [p for p in range(first, last + 1) if p % step == 0]
+    powers = powers if len(powers) > 1 else [first, last]
+    ends = min(log10(low), first), max(log10(high), last)
+    margin = 0.04 * (ends[1] - ends[0])
+    limits = 10 ** max(ends[0] - margin, -307), 10 ** min(ends[1] + margin, 308)
+    panel.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
+    line = getattr(panel, f"{axis}axis")
+    line.set_ticks([10.0**p for p in powers], [power(p) for p in powers])
+    line.set_ticks([], minor=True)
+
+
+def power(exponent: int) -> str:
+    """As text, which is drawn much sooner than a formula."""
+    return f"10{str(exponent).translate(SUPERSCRIPTS)}"
+
+
+def as_shares(panel: Axes) -> None:
+    panel.set_ylim(-0.03, 1.03)
+    panel.yaxis.set_major_formatter(PercentFormatter(1))
+
+
 def legend(figure: Figure, lines: dict[object, dict]) -> None:
-    """Under the panels, which keep their size."""
-    names = list(map(plain, lines))
+    """Under the panels, which keep their size. A style with a `facecolor` is an area's."""
     width, height = figure.get_size_inches()
-    across = max(1, min(len(names), int(width / (0.07 * max(map(len, names)) + 0.5))))
-    figure.set_size_inches(width, height + 0.22 * ceil(len(names) / across))
-    handles = [Line2D([], [], **style) for style in lines.values()]
+    names = [plain(name, width - 0.8) for name in lines]
+    longest = max(len(line) for name in names for line in name.split("\n"))
+    across = max(1, min(len(names), int(width / (LETTER * longest + 0.5))))
+    if LETTER * sum(map(len, names)) + 0.5 * len(names) < width:
+        across = len(names)
+    down = ceil(len(names) / across) + sum(name.count("\n") for name in names)
+    figure.set_size_inches(width, height + LINE * down + 0.1)
+    handles = [
+        Patch(**style) if "facecolor" in style else Line2D([], [], **style)
+        for style in lines.values()
+    ]
+    spacing = {"handlelength": 3, "columnspacing": 1, "handletextpad": 0.5, "labelspacing": 0.3}
     figure.legend(
-        handles, names, loc="outside lower center", ncols=across, frameon=False, fontsize=9
+        handles,
+        names,
+        loc="outside lower center",
+        ncols=across,
+        frameon=False,
+        fontsize=TYPE,
+        **spacing,
     )
 
 
 def remark(panel: Axes, text: str) -> None:
-    panel.text(0.5, 0.5, text, ha="center", va="center", color="0.4", transform=panel.transAxes)
+    middle: dict = {"ha": "center", "va": "center", "transform": panel.transAxes}
+    panel.text(0.5, 0.5, plain(text, 1.1), color="0.3", size=TYPE, **middle)
 
 
-def encoded(figure: Figure, format: str) -> bytes:
+def encoded(figure: Figure, format: str, dpi: int = 150) -> bytes:
     """The same figure gives the same bytes. A PDF embeds TrueType fonts, as journals ask."""
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}
     file = io.BytesIO()
-    with matplotlib.rc_context({"svg.hashsalt": "cgo", "pdf.fonttype": 42}):
-        figure.savefig(file, format=format, dpi=150, metadata=undated.get(format))
+    with matplotlib.rc_context({"svg.hashsalt": "cgo", "pdf.fonttype": 42, "hatch.linewidth": 0.4}):
+        figure.savefig(file, format=format, dpi=dpi, metadata=undated.get(format))
     return file.getvalue()

@@ -1,8 +1,9 @@
-"""The best feasible value so far against evaluations."""
+"""The best state so far against evaluations: its violation, and then its value."""
 
 from collections.abc import Sequence
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.importing import study
@@ -10,54 +11,74 @@ from analysis.plots import canvas
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.arrays import Floats
-from cgo.errors import InputError
 
 POINTS = 200
 # Errors are drawn down to this share of the tolerance at which a problem counts as solved.
 FLOOR = 1e-3
+BAND: dict = {"alpha": 0.15, "linewidth": 0}
+
+Curve = tuple[Floats, Floats, dict]  # evaluations, three quartiles, and a style
 
 
-def quartiles(traces: Sequence[Floats], evaluations: Floats) -> Floats:
-    """Three rows, from the lower quartile up. A run that is not yet feasible is infinitely bad."""
+def quartiles(traces: Sequence[Floats], evaluations: Floats, violation: bool = False) -> Floats:
+    """Three rows, from the lower quartile up. In value, an infeasible run is infinitely bad."""
     best = []
     for trace in traces:
-        values = np.concatenate([[np.inf], np.where(trace[:, 2] == 0, trace[:, 1], np.inf)])
-        best.append(values[np.searchsorted(trace[:, 0], evaluations, side="right")])
+        values = trace[:, 2] if violation else np.where(trace[:, 2] == 0, trace[:, 1], np.inf)
+        done = np.searchsorted(trace[:, 0], evaluations, side="right")
+        best.append(np.concatenate([[np.inf], values])[done])
     return np.quantile(best, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
 
 
-def draw(jobs: Sequence[Job], store: Store) -> Figure:
-    arranged = study.layout([job for job in jobs if not job.not_applicable])
-    if not arranged:
-        raise InputError("every job is N/A")
+def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) -> Figure:
+    arranged, styles = look.lines(jobs, lambda job: True, "every job is N/A")
     problems = study.problems(arranged)
-    figure, axes = canvas.panels(problems, "Evaluations", "")
-    styles = canvas.styles(list(arranged))
+    figure, axes = canvas.panels(problems, "Evaluations", "", width=look.width)
     for panel, problem in zip(axes, problems, strict=True):
         lines = {label: column[problem] for label, column in arranged.items() if problem in column}
         known = all(job.best_known is not None for job in lines.values())
-        medians = []
+        values, violations = [], []
         for label, job in lines.items():
-            x = np.geomspace(1, job.runs["evaluations"].max(), POINTS)
-            y = quartiles(store.traces(job), x)
+            traces = store.traces(job)
+            x = np.geomspace(1, max(1, job.runs["evaluations"].max()), POINTS)
+            y = quartiles(traces, x)
             if known and job.best_known is not None:
-                y = np.maximum(y - job.best_known, FLOOR * job.solved_tolerance)
-            y[np.isinf(y)] = np.nan
-            panel.plot(x, y[1], linewidth=1.3, marker=".", markevery=[-1], **styles[label])
-            panel.fill_between(x, y[0], y[2], color=styles[label]["color"], alpha=0.18, linewidth=0)
-            medians.extend(y[1][~np.isnan(y[1])])
-        panel.set_ylabel("f - best known" if known else "f", fontsize=9)
-        if not medians:
-            canvas.remark(panel, "The median run is never feasible")
-            panel.set(xticks=[], yticks=[])
-            continue
-        panel.set_xscale("log")
-        left, right = panel.get_xlim()
-        panel.set_xlim(min(left, right / 100), right)
-        if known or 0 < 100 * min(medians) < max(medians):
-            panel.set_yscale("log")
-        if 0 < 1000 * min(medians) < max(medians):
-            panel.yaxis.minorticks_off()  # They are clutter here, and most of the drawing time.
-    band = {"color": "0.3", "alpha": 0.18, "linewidth": 8}
-    canvas.legend(figure, styles | {"Median and quartiles": band})
+                y = np.maximum(y - job.best_known, FLOOR * job.solved_tolerance or 1e-16)
+            values.append((x, y, styles[label]))
+            y = quartiles(traces, x, violation=True)
+            violations.append((x, np.where(y[1] > 0, y, np.inf), styles[label]))
+        panel.set_ylabel("Error" if known else "f")
+        if _medians(violations).size:
+            strip = canvas.strip_above(panel)
+            strip.set_ylabel("Viol.")
+            _draw(strip, violations, logarithmic=True, ticks=3)
+        if (medians := _medians(values)).size:
+            _draw(panel, values, known or 0 < 100 * medians.min() < medians.max(), ticks=4)
+        else:
+            canvas.remark(panel, "Median run never feasible")
+            panel.set_yticks([])
+        drawn = np.concatenate([x[np.isfinite(y[1])] for x, y, _ in values + violations])
+        right = max(x[-1] for x, _, _ in values)
+        canvas.decades(panel, "x", max(1, drawn.min(initial=right / 100)), right)
+    canvas.legend(figure, styles | {"Quartiles": {"facecolor": "0.3", **BAND}})
     return figure
+
+
+def _medians(curves: Sequence[Curve]) -> Floats:
+    return np.concatenate([y[1][np.isfinite(y[1])] for _, y, _ in curves])
+
+
+def _draw(panel: Axes, curves: Sequence[Curve], logarithmic: bool, ticks: int) -> None:
+    if logarithmic:
+        every = np.concatenate([y[np.isfinite(y) & (y > 0)] for _, y, _ in curves])
+        canvas.decades(panel, "y", every.min(), every.max(), ticks)
+    else:
+        panel.locator_params(axis="y", nbins=ticks)
+    for x, y, style in curves:
+        shown = np.isfinite(y[1])
+        if shown.any():
+            x, (lower, median, upper) = x[shown], y[:, shown]
+            marked: dict = style | {"markevery": [-1]} if len(x) < POINTS / 5 else style
+            panel.plot(x, median, **marked)
+            upper = np.where(np.isfinite(upper), upper, np.nan)
+            panel.fill_between(x, lower, upper, color=style["color"], **BAND)

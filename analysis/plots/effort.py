@@ -6,15 +6,15 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from analysis.importing import study
 from analysis.plots import canvas
 from analysis.store import Store
 from analysis.store.records import Job
+from analysis.widths import PAGE
 from cgo.arrays import Floats, Ints
 from cgo.core.task import EFFORT_BINS_PER_DECADE
-from cgo.errors import InputError
 
 MEASURES = ("evaluations", "improvements")
+HATCHES = ("", "////", "....", "\\\\\\\\", "xxxx", "----", "||||", "++++", "oo")
 
 
 def shares(efforts: Sequence[Ints]) -> Floats:
@@ -25,15 +25,25 @@ def shares(efforts: Sequence[Ints]) -> Floats:
     return total / np.maximum(total.sum(axis=1, keepdims=True), 1)
 
 
-def draw(jobs: Sequence[Job], store: Store) -> Figure:
+def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) -> Figure:
     """Two panels for each algorithm, summed over its problems."""
-    arranged = study.layout([j for j in jobs if len(j.row_names) > 1 and not j.not_applicable])
-    if not arranged:
-        raise InputError("no case here has more than one row")
+    arranged = canvas.only(
+        look.layout(jobs), lambda job: len(job.row_names) > 1, "no case here has more than one row"
+    )
     titles = [f"{label}: {measure}" for label in arranged for measure in MEASURES]
-    figure, axes = canvas.panels(titles, "Evaluations", "Share", across=2 if len(titles) < 8 else 4)
+    across = 4 if len(titles) >= 8 and (look.width or PAGE) >= PAGE else 2
+    figure, axes = canvas.panels(titles, "Evaluations", "Share", across, look.width)
     every = [job for column in arranged.values() for job in column.values()]
     styles = canvas.styles(list(dict.fromkeys(name for job in every for name in job.row_names)))
+    areas = {
+        name: {
+            "facecolor": (style["color"], 0.55),
+            "edgecolor": "black",
+            "linewidth": 0.3,
+            "hatch": HATCHES[i % len(HATCHES)],
+        }
+        for i, (name, style) in enumerate(styles.items())
+    }
     for i, column in enumerate(arranged.values()):
         names = sorted(next(iter(column.values())).row_names)
         share = shares([store.effort(job)[:, np.argsort(job.row_names)] for job in column.values()])
@@ -41,13 +51,12 @@ def draw(jobs: Sequence[Job], store: Store) -> Figure:
         used = np.flatnonzero(share[:, :, 0].any(axis=1))
         for measure, panel in enumerate(axes[2 * i : 2 * i + 2]):
             steps = np.vstack([share[:, :, measure], share[-1, :, measure]])
-            colours = [styles[name]["color"] for name in names]
-            panel.stackplot(edges, steps.T, colors=colours, step="post", linewidth=0)
-            panel.set(xscale="log", ylim=(0, 1))
+            layers = panel.stackplot(edges, steps.T, step="post")
+            for layer, name in zip(layers, names, strict=True):
+                layer.set(**areas[name])
+            panel.set_ylim(0, 1)
             panel.yaxis.set_major_formatter(PercentFormatter(1))
             if len(used):
-                panel.set_xlim(edges[used[0]], edges[used[-1] + 1])
-    canvas.legend(
-        figure, {name: {"color": s["color"], "linewidth": 8} for name, s in styles.items()}
-    )
+                canvas.decades(panel, "x", edges[used[0]], edges[used[-1] + 1], most=4)
+    canvas.legend(figure, areas)
     return figure

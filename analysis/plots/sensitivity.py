@@ -13,10 +13,14 @@ from analysis.samples import labels
 from analysis.samples.grid import Label
 from analysis.samples.sample import Sample
 from analysis.store.records import Job
+from cgo.arrays import Floats
 from cgo.errors import InputError
 
 # Errors are drawn down to this share of the tolerance at which a problem counts as solved.
 FLOOR = 0.1
+# Means are drawn on a log scale where the largest is this many times the least.
+SPREAD = 30
+SOLVED: dict = {"color": "0.4", "linestyle": ":", "linewidth": 1}
 
 
 def swept_keys(jobs: Sequence[Job]) -> list[str]:
@@ -25,7 +29,8 @@ def swept_keys(jobs: Sequence[Job]) -> list[str]:
     return [key for key in keys if key != "seed" and _is_swept(study.layout_by(jobs, key))]
 
 
-def draw(jobs: Sequence[Job], key: str | None) -> Figure:
+def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL) -> Figure:
+    jobs, cases = look.cases(jobs)
     if key is None:
         swept = swept_keys(jobs)
         if len(swept) != 1:
@@ -38,8 +43,11 @@ def draw(jobs: Sequence[Job], key: str | None) -> Figure:
     curves: dict[str, list[Label]] = defaultdict(list)
     for row in rows:
         curves[row.name].append(row)
-    figure, axes = canvas.panels(list(curves), key, "", across=2 if len(curves) == 4 else 3)
-    styles = canvas.styles(list(dict.fromkeys(map(_line, rows))))
+    figure, axes = canvas.panels(list(curves), key, "", width=look.width)
+    names = {row: " ".join(cases.get(part, part) for part in row.details) or "Mean" for row in rows}
+    styles = canvas.styles(list(dict.fromkeys(names.values())))
+    grey = {"color": "0.3", "linestyle": "", "markersize": 4}
+    keys: dict[object, dict] = {"Standard error": grey | {"marker": "|", "markersize": 9}}
     for panel, problem in zip(axes, curves.values(), strict=True):
         x = _positions(panel, values)
         samples = [
@@ -50,27 +58,28 @@ def draw(jobs: Sequence[Job], key: str | None) -> Figure:
             for row in problem
         ]
         known = all(s.optimum for line in samples for s in line if s.runs)
-        for row, line in zip(problem, samples, strict=True):
-            _curve(panel, x, line, known, styles[_line(row)])
-        panel.set_ylabel("Mean - best known" if known else "Mean f", fontsize=9)
-        if known and any(s.feasible for line in samples for s in line):
-            panel.set_yscale("log")
-    marker = {"color": "0.3", "linestyle": ""}
-    keys = {
-        "Some runs infeasible": {"marker": "o", "markerfacecolor": "white", **marker},
-        "No feasible run": {"marker": "x", **marker},
-        "Solved below this": {"color": "0.5", "linestyle": ":"},
-    }
+        every = [sample for line in samples for sample in line]
+        points = [np.array([_point(sample, known) for sample in line]).T for line in samples]
+        for row, line, (y, errors) in zip(problem, samples, points, strict=True):
+            _curve(panel, np.array(x), y, errors, line, styles[names[row]] | {"markevery": None})
+        panel.set_ylabel("Mean error" if known else "Mean f")
+        _scale(panel, *np.hstack(points))
+        low, high = panel.get_ylim()
+        for level in {s.optimum.solved_tolerance for s in every if known and s.optimum}:
+            # Only where the means come near it: the axis is for their differences.
+            if low < level < high and np.nanmin([np.inf, *np.hstack(points)[0]]) < SPREAD * level:
+                panel.axhline(level, **SOLVED)
+                keys["Solved below this"] = SOLVED
+        if any(s.feasible and s.feasible_rate < 1 for s in every):
+            keys["Hollow: some infeasible"] = grey | {"marker": "o", "markerfacecolor": "white"}
+        if any(s.feasible == 0 for s in every):
+            keys["No feasible run"] = grey | {"marker": "x"}
     canvas.legend(figure, styles | keys)
     return figure
 
 
 def _is_swept(arranged: study.Arrangement) -> bool:
     return sum(map(len, arranged.values())) > len(study.problems(arranged))
-
-
-def _line(row: Label) -> str:
-    return " ".join(row.details) or "Mean of the feasible runs"
 
 
 def _positions(panel: Axes, values: Sequence[str]) -> list[float]:
@@ -88,16 +97,35 @@ def _positions(panel: Axes, values: Sequence[str]) -> list[float]:
     return x
 
 
-def _curve(panel: Axes, x: list[float], line: list[Sample], known: bool, style: dict) -> None:
-    y = np.array([sample.mean for sample in line])
-    for i, sample in enumerate(line):
-        if known and (optimum := sample.optimum):
-            y[i] = np.maximum(y[i] - optimum.value, FLOOR * optimum.solved_tolerance)
-            panel.axhline(optimum.solved_tolerance, color="0.5", linestyle=":", linewidth=1)
-        face = style["color"] if sample.feasible_rate == 1 else "white"
-        panel.plot(x[i], y[i], "o", color=style["color"], markerfacecolor=face, zorder=3)
-        if sample.feasible == 0:
-            top = panel.get_xaxis_transform()
-            panel.plot(x[i], 0.96, "x", color=style["color"], transform=top)
+def _point(sample: Sample, known: bool) -> tuple[float, float]:
+    """The mean of the feasible runs, or of their errors, and its standard error."""
+    mean = sample.mean
+    if known and (optimum := sample.optimum):
+        mean = np.maximum(mean - optimum.value, FLOOR * optimum.solved_tolerance)
+    return mean, sample.std / np.sqrt(sample.feasible or 1)
+
+
+def _scale(panel: Axes, means: Floats, errors: Floats) -> None:
+    means, errors = means[np.isfinite(means)], np.nan_to_num(errors[np.isfinite(means)])
+    if not len(means):
+        panel.set_yticks([])
+    elif 0 < SPREAD * means.min() < means.max():
+        # One outlier takes a bar down to nearly zero, which must not stretch the axis.
+        low = np.maximum(means - errors, means / 3).min()
+        canvas.decades(panel, "y", low, (means + errors).max())
+    else:
+        panel.ticklabel_format(axis="y", scilimits=(-3, 6))
+
+
+def _curve(
+    panel: Axes, x: Floats, y: Floats, errors: Floats, line: list[Sample], style: dict
+) -> None:
     run = [bool(sample.runs) for sample in line]
-    panel.plot(np.array(x)[run], y[run], **style)
+    panel.plot(x[run], y[run], **style)
+    panel.errorbar(x, y, errors, fmt="none", ecolor=style["color"], elinewidth=0.7, capsize=2)
+    marks: dict = style | {"linestyle": "", "zorder": 3, "markersize": 4.5}
+    some = [bool(sample.feasible) and sample.feasible_rate < 1 for sample in line]
+    panel.plot(x[some], y[some], markerfacecolor="white", **marks)
+    none = x[[sample.feasible == 0 for sample in line]]
+    marks["marker"], top = "x", panel.get_xaxis_transform()
+    panel.plot(none, np.full(len(none), 0.96), transform=top, **marks)

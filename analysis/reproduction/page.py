@@ -135,6 +135,6 @@ def _run_lengths(pairs: Sequence[Pair]) -> list[Element]:
     picture = canvas.encoded(run_lengths.grouped(list(filter(None, groups))), "png")
     caption = (
         "The paper's three figures: solved runs of DESC-I (N=70, T=3000, eps_H=1e-08) against "
-        "cycles. Unsolved runs count, and are censored in the Weibull fit."
+        "cycles. Unsolved runs count. A Weibull curve is drawn only where it fits."
     )
     return [Heading("Run-length distributions"), Picture(picture, caption)]

@@ -90,6 +90,12 @@ def friedman(rows: Sequence[Sequence[Sample]]) -> tuple[Floats, float]:
     return table.mean(axis=0), float(stats.friedmanchisquare(*table.T).pvalue)
 
 
+def critical_difference(columns: int, problems: int) -> float:
+    """Nemenyi's: two mean ranks that are further apart than this differ at 95%."""
+    q = stats.studentized_range.ppf(1 - ALPHA, columns, np.inf) / sqrt(2)
+    return float(q * sqrt(columns * (columns + 1) / (6 * problems)))
+
+
 def _permuted_friedman(table: Floats) -> float:
     """The share of the rows' rearrangements whose rank sums are as uneven as the table's."""
     problems, columns = table.shape

@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import isnan
 
 from analysis.samples.grid import Grid, Label
@@ -17,6 +17,7 @@ CSV_HEADER = (
 )
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
 SOLVED = "solved, as every run is feasible and the mean is"
+BEST = "best in its row: most often feasible, and then the lowest mean as printed."
 NOTES = {
     "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
     "feasible counts first. Win/tie/loss is each column's score against the baseline.",
@@ -71,7 +72,7 @@ def records(comparison: Comparison) -> Iterator[list[object]]:
             ]
 
 
-def table(comparison: Comparison) -> Table:
+def table(comparison: Comparison, bold_best: bool = False) -> Table:
     grid = comparison.grid
     known = any(grid.optima(row) for row in grid.rows)
     headings = [("Problem",), *[("Best known",)] * known]
@@ -79,20 +80,29 @@ def table(comparison: Comparison) -> Table:
     rows = []
     for row in grid.rows:
         best = " / ".join(dict.fromkeys(number(o.value, o) for o in grid.optima(row)))
-        cells = [
-            cell(column[row], comparison.outcomes[row, label].verdict) if row in column else Cell()
-            for label, column in grid.columns.items()
-        ]
-        rows.append([Cell(str(row)), *[Cell(best)] * known, *cells])
+        cells = {
+            label: cell(sample, comparison.outcomes[row, label].verdict)
+            for label, sample in grid.samples(row).items()
+        }
+        if bold_best:
+            cells = _best_in_bold(cells, grid.samples(row))
+        shown = [cells.get(label, Cell()) for label in grid.columns]
+        rows.append([Cell(str(row)), *[Cell(best)] * known, *shown])
     lines = {"Runs": [_run_counts(column) for column in grid.columns.values()]}
     notes = _notes(comparison)
     compared = len(grid.columns) > 1
     if compared:
         lines["Win/tie/loss"] = [score(comparison, label) for label in grid.columns]
-        mean_ranks, note = _friedman(grid)
-        if mean_ranks:
-            lines["Mean rank"] = [mean_ranks.get(label, "") for label in grid.columns]
-            notes.append(note)
+        if ranked := ranking(grid):
+            lines["Mean rank"] = [
+                f"{ranked.means[label]:.2f}" if label in ranked.means else ""
+                for label in grid.columns
+            ]
+            p = "" if isnan(ranked.p_value) else f" (p = {ranked.p_value:.2g})"
+            notes.append(
+                f"Mean rank: Friedman's, over the {ranked.problems} rows that all ranked columns "
+                f"have; 1 is best{p}."
+            )
     tie = f"no difference from the baseline, {comparison.baseline}, by {comparison.method}."
     return Table(
         title=f"{grid.title}: mean ± deviation of the feasible runs",
@@ -101,7 +111,7 @@ def table(comparison: Comparison) -> Table:
         footer=[[Cell(name), *[Cell()] * known, *map(Cell, line)] for name, line in lines.items()],
         notes=notes + grid.notes,
         stubs=stubs,
-        bold=_solved_meaning(grid),
+        bold=BEST if bold_best else _solved_meaning(grid),
         underlined=tie if compared else "",
     )
 
@@ -124,6 +134,17 @@ def cell(sample: Sample, verdict: str = "") -> Cell:
     )
 
 
+def _best_in_bold(cells: dict[Label, Cell], samples: dict[Label, Sample]) -> dict[Label, Cell]:
+    """Figures that read the same are marked the same."""
+    rivals = {label: s for label, s in samples.items() if not isnan(s.mean) and not s.doubt}
+    ranks = significance.ranks(list(rivals.values())).tolist() if rivals else []
+    best = {cells[label].text for label, r in zip(rivals, ranks, strict=True) if r == min(ranks)}
+    return {
+        label: replace(cell, bold=label in rivals and cell.text in best)
+        for label, cell in cells.items()
+    }
+
+
 def _run_counts(column: dict[Label, Sample]) -> str:
     counts = sorted({sample.runs for sample in column.values() if sample.runs})
     return f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else "".join(map(str, counts))
@@ -138,7 +159,14 @@ def score(comparison: Comparison, label: Label) -> str:
     return f"{count['better']}/{count['tie']}/{count['worse']}"
 
 
-def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
+@dataclass(frozen=True)
+class Ranking:
+    means: dict[Label, float]
+    problems: int
+    p_value: float
+
+
+def ranking(grid: Grid) -> Ranking | None:
     """Ranks need full rows. Rather than lose most rows, leave out the columns with gaps."""
     filled = {
         label: {row for row, s in column.items() if _can_rank(s)}
@@ -149,17 +177,11 @@ def _friedman(grid: Grid) -> tuple[dict[Label, str], str]:
         rows = max(filled.values(), key=len)
     ranked = [label for label in filled if rows <= filled[label]]
     if len(ranked) < 2 or len(rows) < 2:
-        return {}, ""
+        return None
     means, p = significance.friedman(
         [[grid.columns[c][row] for c in ranked] for row in grid.rows if row in rows]
     )
-    note = (
-        f"Mean rank: Friedman's, over the {len(rows)} rows that all ranked columns have; 1 is best"
-    )
-    return (
-        {label: f"{mean:.2f}" for label, mean in zip(ranked, means, strict=True)},
-        f"{note}." if isnan(p) else f"{note} (p = {p:.2g}).",
-    )
+    return Ranking(dict(zip(ranked, means, strict=True)), len(rows), p)
 
 
 def _can_rank(sample: Sample) -> bool:

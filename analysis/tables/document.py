@@ -46,8 +46,7 @@ def _html(block: Element) -> str:
             return f"<h{level}>{escape(text)}</h{level}>\n"
         case Picture(png, caption):
             source = f"data:image/png;base64,{b64encode(png).decode()}"
-            # Drawn at 150 dots an inch, and shown at a screen's 100.
-            image = f'<img src="{source}" alt="{escape(caption)}" style="zoom: .67">'
+            image = f'<img src="{source}" alt="{escape(caption)}">'
             return f"<p>{escape(caption)}</p>\n{image}\n"
         case Commands(lines):
             return "<pre>" + escape("\n".join(lines)) + "</pre>\n"

@@ -101,7 +101,7 @@ def records(tested: Comparison, columns: Columns) -> Iterator[list[object]]:
                 ]
 
 
-def table(tested: Comparison, columns: Columns) -> Table:
+def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Table:
     grid = tested.grid
     reached = [
         {row for row, m in column.items() if isfinite(m.performance)} for column in columns.values()
@@ -129,16 +129,18 @@ def table(tested: Comparison, columns: Columns) -> Table:
     if set(published.RECORDS.values()) & set(columns):
         notes.append("The 2006 columns give SP alone, at 500,000 evaluations and eps_H=1e-4.")
     tie = f"no difference in evaluations from the baseline, {tested.baseline}, by {tested.method}."
+    rows = []
+    for row in grid.rows:
+        found = [column.get(row) for column in columns.values()]
+        cells = [_cell(m, verdicts.get((row, c))) for c, m in zip(columns, found, strict=True)]
+        rows.append([Cell(str(row)), *(_best_in_bold(cells, found) if bold_best else cells)])
     return Table(
         title=f"{grid.title}: feasible rate / success rate / success performance",
         headings=[("Problem",), *(label.lines for label in columns)],
-        rows=[
-            [Cell(str(row)), *(_cell(columns[c].get(row), verdicts.get((row, c))) for c in columns)]
-            for row in grid.rows
-        ],
+        rows=rows,
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
         notes=notes + grid.notes,
-        bold="every run was successful.",
+        bold="the lowest SP in its row." if bold_best else "every run was successful.",
         underlined=tie if compared else "",
     )
 
@@ -167,6 +169,12 @@ def _cell(measures: Measures | None, verdict: str | None) -> Cell:
         bold=measures.success_rate == 1,
         underlined=verdict == "tie",
     )
+
+
+def _best_in_bold(cells: list[Cell], found: list[Measures | None]) -> list[Cell]:
+    costs = [round(m.performance) if m and isfinite(m.performance) else nan for m in found]
+    least = min(filter(isfinite, costs), default=nan)
+    return [replace(cell, bold=cost == least) for cell, cost in zip(cells, costs, strict=True)]
 
 
 def _percent(rate: float) -> str:

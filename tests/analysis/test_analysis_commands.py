@@ -4,6 +4,8 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
+from math import inf
 
 import openpyxl
 import pytest
@@ -165,6 +167,56 @@ def test_exported_runs_give_the_studys_table(
     assert exported == stored
 
 
+def test_columns_are_chosen_ordered_and_renamed(records):
+    words = [
+        "table",
+        "--format",
+        "csv",
+        "--published",
+        "CDE",
+        "--rename",
+        "DESC-I=Ours",
+        "CDE=Theirs",
+    ]
+    rows = records(*words, "--columns", "Theirs", "DESC-I", "--where", "problem=G01")
+    assert [row["algorithm"] for row in rows] == ["Theirs", "Ours"]
+    assert rows[1]["verdict"] == "baseline"
+    for name in ("CDE", "Theirs"):
+        assert records(*words, "--baseline", name)[2]["verdict"] == "baseline"
+
+
+def test_latex_has_a_caption_and_a_label(analyse, tmp_path):
+    written = analyse("table", "--format", "tex", "--caption", "5% & more", "--label", "tab:x")
+    assert "\\caption{5\\% \\& more}\n\\label{tab:x}" in written
+    analyse("table", "--output", tmp_path / "my {means}.tex")
+    assert r"\label{tab:my-means-}" in (tmp_path / "my {means}.tex").read_text(encoding="utf-8")
+
+
+def test_the_export_for_iohanalyzer(analyse, refusal, store, write_job, tmp_path):
+    write_job(store, "../A", "p", [3.0, 4.0], violation=[0, 2], best_known=1.0, study="io")
+    analyse("export", "--study", "io", "--output", tmp_path / "io")
+    (path,) = (tmp_path / "io").glob("*/*.json")
+    index = json.loads(path.read_text(encoding="utf-8"), parse_constant=pytest.fail)
+    assert (index["algorithm"]["name"], index["function_name"]) == ("../A", "p")
+    (scenario,) = index["scenarios"]
+    assert [(run["evals"], run["best"]["y"]) for run in scenario["runs"]] == [
+        (1000, 2),
+        (1000, inf),
+    ]
+    assert (path.parent / scenario["path"]).read_text(encoding="utf-8").splitlines()[:7] == [
+        "evaluations raw_y f violation",
+        "1 inf inf inf",
+        "10 inf 4.0 1.0",
+        "500 2.0 3.0 0.0",
+        "1000 2.0 3.0 0.0",
+        "evaluations raw_y f violation",
+        "1 inf inf inf",
+    ]
+    analyse("export", "--study", "io", "--output", tmp_path / "io.zip")
+    assert zipfile.Path(tmp_path / "io.zip", f"{path.parent.name}/{path.name}").exists()
+    assert "another export" in refusal("export", "--output", tmp_path / "io")
+
+
 def test_a_table_reads_no_traces(analyse, store_folder):
     before = analyse("table")
     traces = list(store_folder.rglob("traces*"))
@@ -206,6 +258,17 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --published ISRE", "did you mean ISRES?"),
         ("table --format xml", "invalid choice"),
         ("table --results absent.csv", "absent.csv: cannot be read"),
+        ("table --columns DE3", "did you mean DE2?"),
+        ("table --rename DE2", "must be OLD=NEW"),
+        ("table --rename DE2=DESC-I", "two columns"),
+        ("table --published CDE --columns CDE", "not a published one"),
+        ("table --width column", "is for --format latex"),
+        ("table --format csv --bold best", "and not csv"),
+        ("table --label a}b", "only letters"),
+        ("plot --width 2cm", "from 8cm"),
+        ("plot --rename DE3=x", "did you mean DE2?"),
+        ("plot ranks --study sweep", "two problems"),
+        ("export --output runs.csv", "end in .zip"),
         ("plot sensitivity", "no setting is swept"),
         ("plot --output picture.bmp", "end in png, svg, pdf"),
         ("reproduction --study sweep", "no job has the parameters"),
@@ -222,7 +285,10 @@ def test_an_unwritable_output_gets_one_line(refusal, store_folder):
 def test_plot_draws_all_that_apply(analyse, store_folder):
     analyse("plot", "--study", "sweep", "--format", "svg")
     names = {path.name for path in (store_folder / "reports" / "sweep").iterdir()}
-    assert names == {"convergence.svg", "sensitivity-facilitator.C_RRE.svg"}
+    assert names == {
+        f"{kind}.svg"
+        for kind in ("convergence", "ecdf", "profile", "sensitivity-facilitator.C_RRE")
+    }
     assert tuple(kinds.CAPTIONS) == arguments.PLOTS
 
 
@@ -234,7 +300,7 @@ def test_a_graph_needs_no_study(analyse, tmp_path):
 def test_the_report_is_one_file(analyse, store_folder):
     analyse("report", "--published")
     page = (store_folder / "reports/default/report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == 5
+    assert page.count('src="data:image/png') == 8
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert "Reproduction of the paper" in page
     assert "case=&lt;DE2&gt;" in page

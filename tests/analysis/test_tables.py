@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 from collections import Counter
+from itertools import product
 from math import inf, nan
 from xml.etree import ElementTree
 
@@ -11,10 +12,13 @@ import pytest
 from markdown_it import MarkdownIt
 
 from analysis.importing import published, study
+from analysis.samples.grid import Label
+from analysis.samples.naming import Naming
 from analysis.tables import comparison, measures
 from analysis.tables.formats import csv as csv_format
 from analysis.tables.formats import html, latex, markdown, text
-from analysis.tables.table import Cell
+from analysis.tables.table import Cell, Table
+from analysis.widths import COLUMN, PAGE
 from pipelines.sweep.summary import summary_text
 
 NAMES = ["a_b&c#1|5%,x", "<b>x", "=1+1", "*[x]* `$y$` \\ ~^{} εDE Müller 差"]
@@ -189,17 +193,76 @@ def test_names_are_escaped_in_latex(odd):
     assert written.replace("ü", "").isascii()
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_compiles(odd, tmp_path):
-    body = latex.render(comparison.table(odd))
-    page = (
-        rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
+@pytest.mark.parametrize(
+    "kind", ["{article}", "[conference]{IEEEtran}", "[sigconf,balance=false]{acmart}"], ids=str
+)
+def test_latex_fits_the_page(job, odd, tmp_path, kind):
+    def run(*words):
+        return subprocess.run(words, cwd=tmp_path, capture_output=True)
+
+    if (
+        not shutil.which("pdflatex")
+        or run("kpsewhich", kind.split("{")[1][:-1] + ".cls").returncode
+    ):
+        pytest.skip("needs pdflatex and this class")
+    names = ["W" * 40, "my_package.my_module.optimise", *"ABCDEF"]
+    cell = Cell("-30665.53867 (3)", "1.2e-07", "-!", bold=True, underlined=True)
+    large = Table(
+        title="Wide and long",
+        headings=[("Problem",), *((name, "facilitator.C_RRE=10") for name in names)],
+        rows=[[Cell(f"beam(length={i}, material=steel)"), *[cell] * 8] for i in range(22)],
+        notes=["A note of some length, as a published column has."] * 30,
     )
-    (tmp_path / "page.tex").write_text(page, encoding="utf-8")
-    result = subprocess.run(
-        ["pdflatex", "-halt-on-error", "page"], cwd=tmp_path, capture_output=True
+    tables = product([comparison.table(odd), large], [None, COLUMN, PAGE])
+    body = "".join(
+        latex.render(table, f"tab:{i}", width) + r"\clearpage "
+        for i, (table, width) in enumerate(tables)
     )
+    (tmp_path / "page.tex").write_text(
+        rf"\documentclass{kind}\usepackage{{booktabs}}\begin{{document}}"
+        rf"\title{{T}}\author{{A}}\maketitle {body}\end{{document}}",
+        encoding="utf-8",
+    )
+    result = run("pdflatex", "-halt-on-error", "-draftmode", "page")
     assert result.returncode == 0, result.stdout
+    assert not re.findall(rb"Overfull.*|Float too large.*", result.stdout)
+    labels = re.findall(r"newlabel{(tab:.*?)}", (tmp_path / "page.aux").read_text("utf-8"))
+    assert len(labels) == len(set(labels)) > 6
+
+
+def test_only_a_wide_table_takes_both_columns(job, odd):
+    assert r"\begin{table}" in latex.render(means([job("A", "p", [1, 2])]))
+    assert r"\begin{table*}" in latex.render(comparison.table(odd))
+    assert "table*" not in latex.render(comparison.table(odd), width=COLUMN)
+
+
+def test_bold_can_mean_best(job):
+    jobs = [
+        job("lowest", "p", [1, 1]),
+        job("same", "p", [1 + 1e-9] * 2),
+        job("seldom", "p", [0, 0], violation=[0, 1]),
+        job("worse", "p", [2, 2]),
+        job("worse", "q", [2, 2], violation=1),
+    ]
+    cells = shown(comparison.table(comparison.compare(study.grid(jobs)), bold_best=True))
+    assert {place for place, cell in cells.items() if cell.bold} == {("p", "lowest"), ("p", "same")}
+
+
+def test_the_best_success_performance_is_the_lowest(job):
+    runs = {"A": [90, 90], "B": [20, None], "C": [None, None]}
+    grid = study.grid([job(c, "p", [0, 0], reached=runs[c], best_known=0.0) for c in runs])
+    (row,) = measures.table(measures.compare(grid), measures.measure(grid, False), True).rows
+    assert [cell.bold for cell in row[1:]] == [False, True, False]
+
+
+def test_either_side_of_a_rename_may_hold_a_setting():
+    labels = [Label("A", ("N=1",)), Label("A", ("N=2",)), Label("B", ("N=1",))]
+
+    def names(*arguments):
+        return list(map(str, Naming(*arguments).labels(labels).values()))
+
+    assert names([], ["A N=2=F=0.5"]) == ["A N=1", "F=0.5", "B N=1"]
+    assert names(["B", "Ours"], ["a=Ours"]) == ["B N=1", "Ours N=1", "Ours N=2"]
 
 
 @pytest.mark.parametrize("render", [text.render, latex.render])
