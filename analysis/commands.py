@@ -75,7 +75,9 @@ def _table(args: Namespace, store: Store) -> None:
     for flag, formats in STYLING.items():
         if getattr(args, flag) is not None and format not in formats:
             raise InputError(f"--{flag}: is for --format {', '.join(formats)}, and not {format}")
-    means, efforts, rates = _compared(args, _jobs(args, store))
+    older: list[str] = []  # under a table on the screen; a paper's table has no use for it
+    jobs = _jobs(args, store, older.append if format == "text" else log.warning)
+    means, efforts, rates = _compared(args, jobs, older)
     tables = [measures.table(efforts, rates, args.bold == "best")]
     header: Sequence[str]
     if means is None:
@@ -241,7 +243,7 @@ def _portfolio(args: Namespace, store: Store) -> None:
         log.info("For the pipeline, put it in a folder named case, under the --config-dir.")
 
 
-def _jobs(args: Namespace, store: Store) -> list[Job]:
+def _jobs(args: Namespace, store: Store, say: Callable[[str], object] = log.warning) -> list[Job]:
     """Result files make a table by themselves where there is no study at all."""
     files = getattr(args, "results", None) or getattr(args, "errors", None)
     if files and args.study is None and not store.studies():
@@ -249,7 +251,8 @@ def _jobs(args: Namespace, store: Store) -> list[Job]:
             raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
         log.info("The store has no study, so the files alone make the table.")
         return []
-    return study.load(store, DEFAULT_STUDY if args.study is None else args.study, args.where)
+    name = DEFAULT_STUDY if args.study is None else args.study
+    return study.load(store, name, args.where, getattr(args, "all_versions", True), say)
 
 
 def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
@@ -263,7 +266,7 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
 
 
 def _compared(
-    args: Namespace, jobs: Sequence[Job]
+    args: Namespace, jobs: Sequence[Job], notes: Sequence[str] = ()
 ) -> tuple[comparison.Comparison | None, comparison.Comparison, measures.Columns]:
     """The means, unless --cec2006 is given, then the evaluations and the CEC2006 measures.
 
@@ -272,6 +275,7 @@ def _compared(
     """
     cec2006, test = getattr(args, "cec2006", False), args.test or TESTS[0]
     own = _grid(args, jobs)
+    own.notes += notes
     grid = replace(own, columns=dict(own.columns), notes=list(own.notes))
     if args.published is not None and not cec2006:
         published.add_to(grid, args.published, jobs)

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from itertools import zip_longest
 from math import ceil
 
@@ -200,6 +201,7 @@ def _wrapped(text: str, style: _Style, is_name: bool) -> list[str]:
     return lines or [""]
 
 
+@lru_cache(4096)
 def _width(text: str, size: int) -> float:
     shown = "".join(code if "[U+" in (code := _character(c)) else c for c in text)
     return size * sum(EMS.get(c, USUAL_EM if c.isascii() else EMS["A"]) for c in shown)
