@@ -28,7 +28,7 @@ def files(arranged: study.Arrangement, store: Store) -> Iterator[tuple[str, str]
             name = f"f{numbers[problem]}_{_slug(problem)}"
             path = f"data_{name}/IOHprofiler_f{numbers[problem]}_DIM{job.dimension}.dat"
             runs = [
-                _rows(trace, spent, job.best_known or 0.0)
+                _rows(trace, spent, job.best_known)
                 for trace, spent in zip(store.traces(job), job.runs["evaluations"], strict=True)
             ]
             index = {
@@ -60,13 +60,15 @@ def archive(contents: Mapping[str, str]) -> bytes:
     return file.getvalue()
 
 
-def _rows(trace: Floats, spent: int, origin: float) -> Floats:
+def _rows(trace: Floats, spent: int, best_known: float | None) -> Floats:
     """Under ATTRIBUTES, from the first evaluation, by which readers tell a new run, to the last."""
     if not len(trace) or trace[0, 0] > 1:
         trace = np.vstack([[1, np.inf, np.inf], trace])
     if trace[-1, 0] < spent:
         trace = np.vstack([trace, [spent, *trace[-1, 1:]]])
-    return np.insert(trace, 1, np.where(trace[:, 2] == 0, trace[:, 1] - origin, np.inf), axis=1)
+    # Readers take an error's logarithm, and one below zero would make a whole ECDF undefined.
+    y = trace[:, 1] if best_known is None else np.maximum(trace[:, 1] - best_known, 0)
+    return np.insert(trace, 1, np.where(trace[:, 2] == 0, y, np.inf), axis=1)
 
 
 def _summaries(job: Job, runs: list[Floats]) -> list[dict[str, object]]:

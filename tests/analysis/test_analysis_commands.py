@@ -193,16 +193,14 @@ def test_latex_has_a_caption_and_a_label(analyse, tmp_path):
 
 
 def test_the_export_for_iohanalyzer(analyse, refusal, store, write_job, tmp_path):
-    write_job(store, "../A", "p", [3.0, 4.0], violation=[0, 2], best_known=1.0, study="io")
+    write_job(store, "../A", "p", [3.0, 4.0, 0.9], violation=[0, 2, 0], best_known=1.0, study="io")
     analyse("export", "--study", "io", "--output", tmp_path / "io")
     (path,) = (tmp_path / "io").glob("*/*.json")
     index = json.loads(path.read_text(encoding="utf-8"), parse_constant=pytest.fail)
     assert (index["algorithm"]["name"], index["function_name"]) == ("../A", "p")
     (scenario,) = index["scenarios"]
-    assert [(run["evals"], run["best"]["y"]) for run in scenario["runs"]] == [
-        (1000, 2),
-        (1000, inf),
-    ]
+    assert [run["best"]["y"] for run in scenario["runs"]] == [2, inf, 0]
+    assert {run["evals"] for run in scenario["runs"]} == {1000}
     assert (path.parent / scenario["path"]).read_text(encoding="utf-8").splitlines()[:7] == [
         "evaluations raw_y f violation",
         "1 inf inf inf",
