@@ -146,7 +146,7 @@ def test_a_pdf_has_the_width_asked_for_and_no_type_3_font(job, kind, width):
 
 def test_the_ecdf_by_hand(job):
     # Of 51 targets, 11 are at least 1 and 26 at least 1e-3. The dimension is 2.
-    store = traced(A=[[[2, -9, 1], [20, 10.99, 0], [200, 10.0009, 0]]])
+    store = traced(A=[[[2, -9, 3], [3, -9, 2], [4, -9, 1], [20, 10.99, 0], [200, 10.0009, 0]]])
     jobs = [job("A", "p", [0], best_known=10.0), job("A", "q", [], not_applicable="a reason")]
     line, cross = targets.ecdf(jobs, store).axes[0].lines
     shares = np.interp([50, 400], *line.get_data())
