@@ -2,10 +2,7 @@
 
 import random
 import sys
-<<<<<<< Updated upstream
 import threading
-=======
->>>>>>> Stashed changes
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -137,7 +134,6 @@ def test_it_cannot_hide_an_error_of_the_problem(solve):
         solve(catching, problem=Problem(lambda x: 1 // 0, [(0, 5)] * 2))
 
 
-<<<<<<< Updated upstream
 def test_a_silent_function_keeps_what_it_found(solve, capsys):
     def search(problem, max_evals, seed, points):
         for x in points:
@@ -158,20 +154,11 @@ import os
 
 def search(problem, max_evals, seed, step):
     open(f"{os.getpid()}.pid", "w").close()
-=======
-STUBBORN = """
-def search(problem, max_evals, seed, last):
->>>>>>> Stashed changes
     k = 0
     while True:
         try:
             k += 1
-<<<<<<< Updated upstream
             problem.fun([1 + step / k, 1])
-=======
-            if k <= last:
-                problem.fun([1 + 1 / k, 1])
->>>>>>> Stashed changes
         except:
             pass
 """
@@ -180,7 +167,6 @@ def search(problem, max_evals, seed, last):
 def test_a_stubborn_function_cannot_hang_a_sweep(run, store):
     Path("stubborn.py").write_text(STUBBORN)
     Path("conf/case").mkdir()
-<<<<<<< Updated upstream
     Path("conf/case/mine.yaml").write_text("peer: stubborn.search\nstep: 0")
     sweep = ("case=mine", "problem=bowl", "runs=1")
     assert run(*sweep, "case.step=1,2").status == 0
@@ -191,16 +177,3 @@ def test_a_stubborn_function_cannot_hang_a_sweep(run, store):
     assert "Skipping 1 of 1" in run(*sweep, "case.step=2").err
     Path("stubborn.py").write_text(STUBBORN.replace("k += 1", "k += 2"))
     assert "would compute 1 of 1" in run(*sweep, "case.step=2", "dry_run=true").out
-=======
-    Path("conf/case/mine.yaml").write_text("peer: stubborn.search\nlast: 0\nmax_idle: 1")
-    sweep = ("case=mine", "problem=bowl", "runs=1")
-    done = run(*sweep, "case.last=1000000000,2,0")
-    assert done.status == 1 and "evaluated nothing: it ran for 1 s" in done.err
-    assert "run 0 is cut short" in done.err
-    found = {job.runs.evaluations[0]: job.runs.f[0] for job in store.jobs("default")}
-    assert found == {40: pytest.approx(1 / 40**2), 2: 1 / 2**2}
-
-    assert "Skipping 1 of 1" in run(*sweep, "case.last=2").err
-    Path("stubborn.py").write_text(STUBBORN.replace("1 / k", "2 / k"))
-    assert "would compute 1 of 1" in run(*sweep, "case.last=2", "dry_run=true").out
->>>>>>> Stashed changes
