@@ -29,7 +29,7 @@ def follow(page):
 def test_from_an_optimiser_to_a_table(project, repository, store_folder):
     store_folder.rename("outputs")
     runs = follow(repository / "docs/tutorial-optimiser.md")["runs"]
-    assert sorted(runs["case.step"]) == [0.03, 0.3]
+    assert list(runs.evaluations[runs.case == "climber"] > 1000) == [True, True]
     assert "climber" in Path("table.tex").read_text() and Path("convergence.pdf").exists()
 
 
