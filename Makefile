@@ -17,12 +17,12 @@ demo: $(VENV)/.core
 	$(BIN)/cgo run -m case=DESC-I problem=G01,G02
 
 test: $(VENV)/.test
-	$(BIN)/python -m pytest -n auto --maxprocesses 8
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
-# The store behind real MLflow servers. Those on PostgreSQL need Debian's postgresql package.
+# The store and the launchers behind real MLflow servers. Those on PostgreSQL need Debian's postgresql package.
 .PHONY: test-server
 test-server: $(VENV)/.test
-	$(BIN)/python -m pytest -m server tests/analysis/store
+	$(BIN)/python -m pytest -m server
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check

@@ -80,7 +80,9 @@ class Session:
         """The best point so far."""
         best, values = self._evaluator.result(0), self._evaluator.best_values
         x, advice = best.x, self._evaluator.recommendations.get(0)
-        if advice := advice if advice and best.f > advice.floor else None:
+        if advice and best.f <= advice.floor:
+            advice = None
+        if advice:
             x, values = self._evaluator.scaling.points(advice.state.x[0]), advice.state.values[0]
         limits = self._evaluator.limits  # a first point that failed may have shown too few values
         constraints = values[1:] if len(values) == 1 + limits.shape[1] else np.full(1, np.nan)

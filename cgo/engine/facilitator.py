@@ -68,9 +68,8 @@ class Facilitator:
             keys = States(rows, self.evaluator.layout).tag(rule.tag)
             keys[:] = np.inf
             if fine.any():
-                keys[fine] = np.fmin(
-                    rule.key(States(rows[fine], self.evaluator.layout), progress), np.inf
-                )
+                found = rule.key(States(rows[fine], self.evaluator.layout), progress)
+                keys[fine] = np.fmin(found, np.inf)  # NaN ranks last
 
     def _key_chunks(self, chunks: Iterable[Any]) -> None:
         for chunk in chunks:
@@ -81,22 +80,17 @@ class Facilitator:
         """The user's starting point, evaluated for each run."""
         if x0 is None:
             return None
-        states = self.evaluator.layout.states(
-            np.tile(self.evaluator.scaling.coordinates(x0), (len(self._clock.start), 1))
-        ).rows
+        starts = np.tile(self.evaluator.scaling.coordinates(x0), (len(self._clock.start), 1))
+        states = self.evaluator.layout.states(starts).rows
         states[:, AUTHOR] = NO_ROW
         self.evaluator.evaluate(states.reshape(len(states), 1, -1))
         return states
 
     def evaluate(self, generated: Floats) -> None:
         if self._projects:
-            waiting, dimension = (
-                np.isnan(generated[:, :, OBJECTIVE]),
-                self.evaluator.layout.dimension,
-            )
-            generated[waiting, :dimension] = self.evaluator.projected(
-                generated[waiting, :dimension]
-            )
+            x = generated[:, :, : self.evaluator.layout.dimension]
+            waiting = np.isnan(generated[:, :, OBJECTIVE])
+            x[waiting] = self.evaluator.projected(x[waiting])
         self.evaluator.evaluate(generated)
         if self._keyed:
             self._key_chunks([generated])

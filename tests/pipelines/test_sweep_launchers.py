@@ -115,6 +115,7 @@ def test_joblib_gives_the_same_bits_in_one_store(start, run, store, store_folder
 
 
 @posix
+@pytest.mark.server
 def test_submitit_through_a_server_that_drops_out(
     start, run, store, gate, mlflow_server, bits, write_job, tmp_path, monkeypatch, capfd
 ):
@@ -212,6 +213,7 @@ def test_twelve_cores_are_shared(monkeypatch, overrides, jobs, workers):
         assert launchers.workers_for_each_job(grid.master, jobs) == workers
 
 
+@pytest.mark.server
 def test_ray_where_there_is_only_loopback(repository):
     """Ray calls out by default, so the next test runs in namespaces that end with it."""
     isolated = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child", "--mount-proc"]

@@ -55,9 +55,8 @@ class Neighbours:
             return None
         near = self._last.places if self._last and self._fits % _WHOLE_GRID else None
         self._fits += 1
-        self._last = found = fit(
-            z[rows], self.values[rows], near, np.inf if self.loudest is None else self.loudest
-        )
+        loudest = np.inf if self.loudest is None else self.loudest
+        self._last = found = fit(z[rows], self.values[rows], near, loudest)
         if linear := self._local.search.linear:
             known, models = 1 + linear.places, found.models
             models.constants[known], found.noise[known] = self.values[self.centre, known], 0.0
@@ -69,8 +68,8 @@ class Neighbours:
         """The centre, then about twice the points that fix a quadratic; more to average noise."""
         dimension = self.x.shape[1]
         most = (dimension + 1) * (dimension + 2) + 2
-        fit, ranks = self._last, distances
-        if fit and fit.noise[0] > _NOISY * np.linalg.norm(fit.models.slopes[0]):
+        last, ranks = self._last, distances
+        if last and last.noise[0] > _NOISY * np.linalg.norm(last.models.slopes[0]):
             # Near the centre, values differ by noise alone.
             most, ranks = 3 * most, np.maximum(distances, _COVERS / distances)
         order = np.argsort(ranks, kind="stable")
@@ -129,9 +128,8 @@ class Neighbours:
         if (linear := self._local.search.linear) is None:
             return np.empty(0, int)
         lower, upper = self._local.limits[:, linear.places]
-        return linear.places[
-            upper - lower < _NARROW * np.abs(linear.matrix[:, self._local.free]) @ unit
-        ]
+        varies = np.abs(linear.matrix[:, self._local.free]) @ unit
+        return linear.places[upper - lower < _NARROW * varies]
 
     def admitted(self, x: Floats, unit: Floats, level: bool = False) -> Floats:
         """The nearest point within the bounds and the linear constraints. With `level`, linear
@@ -140,11 +138,8 @@ class Neighbours:
         x = onto_bounds(x, np.array([local.lower, local.upper]), _ON_BOUND * unit)
         if (linear := local.search.linear) is None:
             return x
-        limits, space, scale = (
-            local.limits.copy(),
-            local.search.scaling.space,
-            np.zeros(len(local.start)),
-        )
+        limits, space = local.limits.copy(), local.search.scaling.space
+        scale = np.zeros(space.dimension)
         if level:
             narrow = self.narrow(unit)
             limits[:, narrow] = np.clip(self.values[self.centre, 1 + narrow], *limits[:, narrow])

@@ -216,8 +216,8 @@ def test_a_sweep_outlives_the_deletion_of_its_jobs(place, command, capsys, monke
 
     assert place.sweep() == 0
     (old,) = place.store.jobs("default")
-    save, once = execute._save, iter([True])
-    monkeypatch.setattr(execute, "_save", delete_first)
+    save, once = execute.save, iter([True])
+    monkeypatch.setattr(execute, "save", delete_first)
     assert place.sweep("seed=0,1", "runs=4") == 1
     assert "were deleted while more were computed" in capsys.readouterr().err
     place.store.attach(old, "comparison.txt", "too late")
