@@ -95,8 +95,10 @@ def table(suite: Suite, results: dict[str, Results]) -> Iterator[str]:
 
 
 def profiles(suite: Suite, results: dict[str, Results]) -> bytes:
-    """Moré and Wild's data profiles, as a PNG."""
-    groups, styles = list(next(iter(results.values()))), canvas.styles(list(SOLVERS))
+    """Moré and Wild's data profiles, as a PNG. The variants of `auto` would hide its line."""
+    results = {solver: own for solver, own in results.items() if not solver.startswith("auto-")}
+    groups = list(next(iter(results.values())))
+    styles = canvas.styles([solver for solver in SOLVERS if not solver.startswith("auto-")])
     figure, axes = canvas.panels(groups, suite.unit, "share solved")
     budgets = np.geomspace(1, suite.budgets[-1], 300)
     for group, panel in zip(groups, axes, strict=True):
@@ -130,6 +132,7 @@ def main() -> None:
         key: json.loads(file.read_text()) for key, file in files.items() if file.exists()
     }:
         print("\n".join(table(suite, results)))
+    if any(not solver.startswith("auto-") for solver in results):
         (folder / "profiles.png").write_bytes(profiles(suite, results))
         print(f"\nData profiles: {folder / 'profiles.png'}")
 
