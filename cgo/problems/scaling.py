@@ -57,7 +57,7 @@ class Scaling:
     def coordinates(self, x: Floats) -> Floats:
         if not self._stretches:
             return x
-        t = np.arcsinh(x / self._size)
+        t = np.arcsinh(np.where(self.stretched, x, 0.0) / self._size)
         return np.where(self.stretched, self._size * t / (1 + self._squeeze * np.abs(t)), x)
 
     def points(self, u: Floats) -> Floats:

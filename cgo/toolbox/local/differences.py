@@ -21,15 +21,19 @@ class LocalProblem:
     seen. `start` is the search's coordinates, or a state with its constraints' values.
 
     With `noise`, the functions' error as a part of their variation, the differences suit it, and
-    linear constraints need none.
+    linear constraints need none, nor do the variables that they force onto a bound.
     """
 
     def __init__(self, search: Search, start: Floats | States, noise: float | None = None) -> None:
         self.search, self.noise, space = search, noise, search.scaling.space
-        self.free = np.flatnonzero(~space.integer & (space.lower < space.upper))
-        self.lower, self.upper = space.lower[self.free], space.upper[self.free]
         self.best = self.latest = start if isinstance(start, States) else search.evaluate(start)
         self.start = search.scaling.points(self.latest.x[0])
+        held = space.integer | (space.lower == space.upper)
+        if noise is not None and (linear := search.linear):
+            bounds = np.where(held, self.start, [space.lower, space.upper])
+            held |= linear.forced(self.start, search.limits[:, linear.places], bounds)
+        self.free = np.flatnonzero(~held)
+        self.lower, self.upper = space.lower[self.free], space.upper[self.free]
         self.x: Floats = self.start[self.free]
         self.limits = search.limits
 

@@ -102,6 +102,15 @@ def test_projection_is_the_nearest_point_in_the_given_scales():
     assert total.project(np.zeros(3), limits, bounds, np.ones(3)) == pytest.approx([2.5, 1, 2.5])
 
 
+def test_a_constraint_that_only_the_bounds_can_meet_holds_its_variables():
+    rules = Linear(np.array([[1.0, -1, 0, 0], [1, 1, 1, 1]]), np.arange(2))
+    limits, bounds = np.array([[-np.inf, 1.9], [-1, 2.1]]), np.repeat([[0.0], [1]], 4, axis=1)
+    x = rules.project(np.full(4, 0.9), limits, bounds, np.ones(4))
+    assert x == pytest.approx([0, 1, 0.55, 0.55]) and rules.met(x, limits)
+    assert rules.forced(x, limits, bounds).tolist() == [True, True, False, False]
+    assert not rules.forced(np.full(4, 0.5), limits, bounds).any()
+
+
 def test_which_variables_are_stretched_and_how():
     space = Space.of([(0, 9), (1e-8, 1), (-1e5, 1e5), (0, None)])
     x0 = np.array([1, 1e-4, 2, 3])
