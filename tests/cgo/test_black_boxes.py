@@ -143,6 +143,13 @@ def test_the_tolerance_of_an_equality(bounds, size, eps_H, missed):
     assert 1 - result.x.sum() == (pytest.approx(missed) if missed else pytest.approx(0, abs=1e-3))
 
 
+def test_the_first_descent_aims_at_a_small_equalitys_own_tolerance():
+    gains = np.linspace(1e-4, 6e-4, 20)
+    rules = [{"type": "eq", "fun": lambda x: x.sum() - 1}, LinearConstraint(gains, 4e-4, 4e-4)]
+    result = cgo.minimize(lambda x: x @ x, [(0, 1)] * 20, rules, max_evals=300, seed=0)
+    assert result.success and result.x @ gains == pytest.approx(4e-4, rel=1e-3)
+
+
 @pytest.mark.parametrize(
     ("eps_H", "x"), [([0.1, 0.3], [0.9, 0.7, 0.7]), ([0.1, 0.2, 0.3], [0.9, 0.8, 0.7])]
 )

@@ -35,7 +35,11 @@ class LocalProblem:
         self.free = np.flatnonzero(~held)
         self.lower, self.upper = space.lower[self.free], space.upper[self.free]
         self.x: Floats = self.start[self.free]
-        self.limits = search.limits
+
+    @property
+    def limits(self) -> Floats:
+        """They can change in a run's first evaluations, which show the equalities' sizes."""
+        return self.search.limits
 
     def whole(self, x: Floats) -> Floats:
         """Points with the held variables put back."""
@@ -53,11 +57,17 @@ class LocalProblem:
             extent = self.extent()
             near = _ON_BOUND * np.abs((x - self.x) / extent).max() * extent
             x = onto_bounds(x, np.array([self.lower, self.upper]), near)
-            if self.search.linear:
-                scaling = self.search.scaling
-                u = scaling.coordinates(self.whole(x))[None]
+            if linear := self.search.linear:
+                # The point is moved onto them, but a solver must learn that it had left them.
+                scaling, asked = self.search.scaling, self.whole(x)
+                u = scaling.coordinates(asked)[None]
                 if not np.array_equal(moved := self.search.projected(u), u):
-                    x = scaling.points(moved[0])[self.free]
+                    values = self._move_to(scaling.points(moved[0])[self.free])
+                    values[1 + linear.places] = linear.matrix @ asked
+                    return values
+        return self._move_to(x)
+
+    def _move_to(self, x: Floats) -> Floats:
         if (x != self.x).any():
             self.x, self.latest = x, self.evaluate(x[None])
         return self.latest.values[0]
