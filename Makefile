@@ -19,6 +19,11 @@ demo: $(VENV)/.core
 test: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 --dist worksteal
 
+# Kills, full disks and launchers, with whole processes.
+.PHONY: test-slow
+test-slow: $(VENV)/.test
+	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m slow
+
 # The store and the launchers behind real MLflow servers. Those on PostgreSQL need Debian's postgresql package.
 .PHONY: test-server
 test-server: $(VENV)/.test

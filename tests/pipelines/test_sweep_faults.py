@@ -11,6 +11,8 @@ import pytest
 
 from analysis.store import Store
 
+pytestmark = pytest.mark.slow
+
 if sys.platform != "linux":
     pytest.skip("uses /proc, fork and namespaces", allow_module_level=True)
 
@@ -63,7 +65,11 @@ def test_no_worker_outlives_an_endless_job(start, store, store_folder, wait_for,
     process.send_signal(how)
     output = process.communicate()[0]
     wait_for(lambda: not any(map(is_alive, stalled_workers())))
-    assert process.returncode == (130 if how == signal.SIGINT else -9)
+    if how == signal.SIGINT:
+        # Python may end itself by the signal after our handler has run. A shell shows 130 for both.
+        assert "Stopped." in output and process.returncode in (130, -how)
+    else:
+        assert process.returncode == -9
     assert "Traceback" not in output
     assert store.jobs("default") == []
 

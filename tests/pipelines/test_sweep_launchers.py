@@ -101,6 +101,7 @@ def gate(mlflow_server):
         proxy.shutdown()
 
 
+@pytest.mark.slow
 def test_joblib_gives_the_same_bits_in_one_store(start, run, store, store_folder, bits):
     run(*SWEEP, "study=here")
     launcher = ("hydra/launcher=joblib_local", "hydra.launcher.n_jobs=2", "hydra.job.chdir=true")

@@ -10,6 +10,8 @@ import submitit
 
 from pipelines.sweep import launchers, submitting
 
+pytestmark = pytest.mark.slow
+
 SBATCH = r"""#!/bin/sh
 echo >> "$SLURM/count"
 id=$((100 + $(wc -l < "$SLURM/count")))
