@@ -8,9 +8,9 @@ import numpy as np
 from cgo.arrays import Flags, Floats, Ints, Keys
 from cgo.core.evaluator import NO_ROW, Evaluator, Finished, Recommendation
 from cgo.core.states import States
-from cgo.kernels.comparison import as_good, open_subgroup
+from cgo.kernels.comparison import as_good, holds, open_subgroup, quality
 from cgo.kernels.jit import kernel
-from cgo.kernels.random import next_key
+from cgo.kernels.random import Bits, next_key
 from cgo.kernels.rows import OBJECTIVE
 from cgo.kernels.simd import LANES, where
 from cgo.problems.linear import Linear
@@ -197,15 +197,15 @@ def _sort(comparators: Floats, keys: Keys, subgroup: int, states: Floats, order:
     # Binary insertion, since a stochastic rule gives no sort key.
     run, comparator, _ = open_subgroup(comparators, keys, subgroup)
     for new in range(1, len(order)):
-        low, high = 0, new
+        low, high, rival = Bits(0), Bits(new), quality(states[new], comparator)
         while low < high:
-            middle = (low + high) // 2
-            ahead = as_good(states[order[middle]], states[new], comparator, next_key(keys, run))
-            low, high = where(ahead, middle + 1, low), where(ahead, high, middle)
-        later = order[low : new + 1]
-        for place in range(len(later) - 1, 0, -1):
-            later[np.uint64(place)] = later[np.uint64(place - 1)]
-        order[low] = new
+            middle = (low + high) >> Bits(1)
+            held = quality(states[Bits(order[middle])], comparator)
+            ahead = holds(held, rival, comparator[2], next_key(keys, run))
+            low, high = where(ahead, middle + Bits(1), low), where(ahead, high, middle)
+        carried = new
+        for place in range(low, Bits(new + 1)):
+            order[place], carried = carried, order[place]
 
 
 @kernel

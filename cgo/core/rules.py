@@ -1,7 +1,7 @@
 """The interfaces of the toolbox: all that the engine knows about rules.
 
 A rule holds its parameters and no state. A chunk of states is an array (runs, states, width);
-any other chunk is a list with one model a run. A chunk's type is one of the words below, or
+any other chunk has one model a run. A chunk's type is one of the words below, or
 the name of its model.
 """
 
@@ -60,6 +60,10 @@ class Initialising(Component):
         """`size` unevaluated States, or a model for that many."""
         raise NotImplementedError
 
+    def room(self, runs: int, size: int, dimension: int) -> Any:
+        """Where a block keeps its models, one for each run."""
+        return [None] * runs
+
 
 class Updating(Component):
     """R_UE. A compiled rule overrides `update`; a NumPy rule, `absorb`."""
@@ -104,6 +108,7 @@ class Rule(Component):
     # How many of its cycles are worth having under way together, where rows take turns. A
     # population's next generation gains from waiting for this one.
     at_once: ClassVar[int] = 1
+    renews_tags: ClassVar[bool] = False  # every turn writes the same ones, so none need clearing
 
     def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
         """One new point for each of `search.agents` agents; they are clipped to the bounds.

@@ -9,8 +9,8 @@ from cgo.errors import InputError
 from cgo.problems.functions import Problem
 from cgo.script.model import Script
 
-# Large enough to hide the Python loop, small enough for a core's cache.
-_BLOCK_BYTES = 4 << 20
+# Large enough to hide the Python loop, small enough for a processor's cache.
+_BLOCK_BYTES = 8 << 20
 _MOST_RUNS = 64
 
 
@@ -27,8 +27,8 @@ def run_bytes(script: Script, task: Task) -> int:
 def block_size(script: Script, task: Task) -> int:
     if isinstance(task.problem, Problem):  # a user's arithmetic may depend on the batch's size
         return 1
-    if script.space.remember:  # a run's memory of its points grows far beyond its arrays
-        return 1
+    if script.space.fitted(task.problem.space).remember:
+        return 1  # a run's memory of its points grows far beyond its arrays
     return max(1, min(_BLOCK_BYTES // run_bytes(script, task), _MOST_RUNS))
 
 

@@ -17,7 +17,8 @@ class Memory:
         self, script: Script, landscape: Landscape, streams: RandomStreams, agents: int
     ) -> None:
         self._spec, self._landscape, self._streams = script.memory, landscape, streams
-        self._agents = agents
+        self._agents, (first, *others) = agents, script.heuristics.values()
+        self._tags_linger = landscape.layout.tags and (others or not first.rule.renews_tags)
         runs = len(streams.keys)
         # An agent generates one chunk a cycle, so all generated chunks share one buffer.
         self.generated = landscape.layout.chunk(runs, agents)
@@ -27,10 +28,11 @@ class Memory:
         self.genuine = genuine(script.memory, script.memory)
         for key in self.genuine:
             chunk = script.memory[key]
+            assert chunk.init is not None
             self.chunks[key] = (
                 landscape.layout.chunk(runs, chunk.length(agents))
                 if chunk.holds_states
-                else [None] * runs
+                else chunk.init.room(runs, chunk.length(agents), landscape.layout.dimension)
             )
         for key, chunk in script.memory.items():
             if chunk.memory == DEPENDENT:  # B_CO: the agents' own states, not copies
@@ -64,8 +66,8 @@ class Memory:
 
     def clear_tags(self) -> None:
         """M_G is a buffer: a new state must not inherit the tags of the last cycle's."""
-        if (layout := self._landscape.layout).tags:
-            self.generated[:, :, layout.dimension : AUTHOR] = np.nan
+        if self._tags_linger:
+            self.generated[:, :, self._landscape.layout.dimension : AUTHOR] = np.nan
 
     def update(self, submitters: Mapping[str, Members]) -> None:
         """B_SUB, B_USG and B_UA."""

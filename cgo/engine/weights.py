@@ -8,6 +8,7 @@ import numpy as np
 from cgo.arrays import Flags, Floats, Ints
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
+from cgo.core.rules import Rule
 from cgo.core.task import ENDLESS
 from cgo.engine.portfolio import Portfolio
 from cgo.kernels.jit import kernel
@@ -49,6 +50,11 @@ class AdaptiveWeights:
         self._rows = [
             (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
         ]
+        self._wavering = [
+            (row, rule.promise, inputs)
+            for row, (rule, inputs) in enumerate(self._rows)
+            if settings.in_turn and type(rule).promise is not Rule.promise
+        ]
         self._totals, self._recent = np.zeros((2, *shape, 2))
         self._promise, self._shares, self._claims = np.ones((3, *shape))
         self._gained = np.zeros(shape[0], bool)
@@ -58,10 +64,11 @@ class AdaptiveWeights:
     def adapt(self) -> None:
         settings, counters = self._settings, self._counters
         before, self._best = self._best, counters.best[:, OBJECTIVE:].tolist()
-        for run, best in enumerate(self._best):
-            self._gained[run] = progressed(before[run], best)
-            if settings.in_turn:
-                self._promise[run] = self._promises(run)
+        going = [run for run, left in enumerate(counters.allowance.tolist()) if left]
+        for run in going:
+            self._gained[run] = progressed(before[run], self._best[run])
+            for row, promise, inputs in self._wavering:
+                self._promise[run, row] = promise(self._dimension, *[each[run] for each in inputs])
         if counters.evaluations[0] > self._planned:  # the run has been extended
             self._owed += self._withheld
             self._head_starts += self._withheld
@@ -75,14 +82,9 @@ class AdaptiveWeights:
         if not settings.in_turn:
             self._set_weights(self._shares)
             return
-        for run, row in enumerate(self._claims.argmax(axis=1).tolist()):
-            self.give_turn(run, row)
-
-    def _promises(self, run: int) -> list[float]:
-        return [
-            rule.promise(self._dimension, *[chunk[run] for chunk in inputs])
-            for rule, inputs in self._rows
-        ]
+        rows = self._claims.argmax(axis=1).tolist()
+        for run in going:
+            self.give_turn(run, rows[run])
 
     def give_turn(self, run: int, row: int) -> None:
         (rule, inputs), turn = self._rows[row], self._portfolio.turns[run]

@@ -17,14 +17,15 @@ Quality = tuple[float, float]
 
 
 @inline
+def comparator_of(comparators: Floats, subgroup: int) -> Comparator:
+    return comparators[subgroup, 0], comparators[subgroup, 1], comparators[subgroup, 2]
+
+
+@inline
 def open_subgroup(comparators: Floats, keys: Keys, subgroup: int) -> tuple[int, Comparator, Bits]:
     """A subgroup's run, its comparator, and a new key."""
     run = subgroup % len(keys)
-    return (
-        run,
-        (comparators[subgroup, 0], comparators[subgroup, 1], comparators[subgroup, 2]),
-        next_key(keys, run),
-    )
+    return run, comparator_of(comparators, subgroup), next_key(keys, run)
 
 
 @inline
@@ -66,18 +67,23 @@ def best_of(states: Floats, comparator: Comparator, key: Bits) -> int:
 
 
 @inline
+def challenge(
+    states: Floats, kept: Bits, better: bool, comparator: Comparator, random: Bits
+) -> tuple[Bits, Bits]:
+    """One round of a tournament: the better, or the worse, of state `kept` and a random one."""
+    index, random = below(random, len(states))
+    wins = as_good(states[index], states[kept], comparator, random) == better
+    return where(wins, index, kept), random
+
+
+@inline
 def tournament(
     states: Floats, size: int, better: bool, comparator: Comparator, random: Bits
 ) -> tuple[Bits, Bits]:
     """Tournament selection, R_SEL^TS: the better, or the worse, of `size` random states."""
     kept, random = below(random, len(states))
-    held = quality(states[kept], comparator)
     for _ in range(1, size):
-        index, random = below(random, len(states))
-        rival = quality(states[index], comparator)
-        wins = holds(rival, held, comparator[2], random) == better
-        kept = where(wins, index, kept)
-        held = where(wins, rival[0], held[0]), where(wins, rival[1], held[1])
+        kept, random = challenge(states, kept, better, comparator, random)
     return kept, random
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from cgo.arrays import Keys
 from cgo.kernels.jit import inline
-from cgo.kernels.simd import LANES, pack, real
+from cgo.kernels.simd import LANES, fraction, pack
 
 Bits = np.uint64
 
@@ -39,7 +39,7 @@ def next_key(keys: Keys, run: int) -> Bits:
 @inline
 def uniform(random: Any) -> Any:
     """A number in [0, 1), from the upper half of the bits."""
-    return real(random >> Bits(32)) * 2.0**-32
+    return fraction(random >> Bits(32))
 
 
 @inline
@@ -57,16 +57,29 @@ def draw(random: Bits) -> tuple[float, Bits]:
 
 
 @inline
-def normals(random: Bits) -> tuple[float, float, Bits]:
-    """Two standard normal numbers, by Marsaglia's polar method, and the bits for the next draw."""
+def in_disc(random: Bits) -> tuple[float, float, float, Bits]:
+    """A point in the unit disc, its squared length, and the bits for the next draw."""
     while True:
         a, random = draw(random)
         b, random = draw(random)
         a, b = 2 * a - 1, 2 * b - 1
         square = a * a + b * b
         if 0 < square < 1:
-            scale = math.sqrt(-2 * math.log(square) / square)
-            return a * scale, b * scale, random
+            return a, b, square, random
+
+
+@inline
+def polar_factor(square: float) -> float:
+    """It turns such a point into two standard normal numbers (Marsaglia's polar method)."""
+    return math.sqrt(-2 * math.log(square) / square)
+
+
+@inline
+def normals(random: Bits) -> tuple[float, float, Bits]:
+    """Two standard normal numbers, and the bits for the next draw."""
+    a, b, square, random = in_disc(random)
+    factor = polar_factor(square)
+    return a * factor, b * factor, random
 
 
 @inline

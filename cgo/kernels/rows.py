@@ -16,7 +16,7 @@ AUTHOR, OBJECTIVE, VIOLATION = -3, -2, -1
 
 @macro
 def members_of(members: Members, subgroup: int) -> Members:
-    return members[subgroup, 1 : 1 + members[subgroup, 0]]
+    return members[subgroup][1 : 1 + members[subgroup, 0]]
 
 
 @inline

@@ -154,21 +154,21 @@ def pack(eight: tuple[np.uint64, ...], at: Any) -> Any:
     return np.array(eight[: at.stop - at.start], np.uint64)
 
 
-def _real(builder: Any, whole: Any) -> Any:
+def _fraction(builder: Any, whole: Any) -> Any:
     if not isinstance(whole.type, ir.VectorType):
-        return builder.sitofp(whole, ir.DoubleType())
-    # Only AVX-512 converts whole lanes. Floats from 2**52 on count up in their lowest bits.
-    offset = _VECTOR([2.0**52] * LANES)
+        return builder.fmul(builder.sitofp(whole, ir.DoubleType()), ir.DoubleType()(2.0**-32))
+    # Only AVX-512 converts whole lanes. Floats from 2**20 on count up in steps of 2**-32.
+    offset = _VECTOR([2.0**20] * LANES)
     counted = builder.or_(whole, builder.bitcast(offset, _WHOLES))
     return builder.fsub(builder.bitcast(counted, _VECTOR), offset)
 
 
 @_machine_code(
-    lambda whole: _REALS(whole) if whole == _BITS else types.float64(types.uint64), _real
+    lambda whole: _REALS(whole) if whole == _BITS else types.float64(types.uint64), _fraction
 )
-def real(whole: Any) -> Any:
-    """Whole numbers below 2**52 as floats."""
-    return whole * 1.0
+def fraction(whole: Any) -> Any:
+    """Whole numbers below 2**32, as parts of that."""
+    return whole * 2.0**-32
 
 
 def _add_up(builder: Any, values: Any) -> Any:

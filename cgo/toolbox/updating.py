@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from cgo.arrays import Floats, Keys, Members
 from cgo.core.landscape import Landscape, RandomStreams
 from cgo.core.rules import STATE, STATES, Updating
-from cgo.kernels.comparison import as_good, open_subgroup, tournament
+from cgo.kernels.comparison import as_good, challenge, comparator_of, open_subgroup
 from cgo.kernels.jit import kernel
-from cgo.kernels.random import bits
+from cgo.kernels.random import Bits, below, bits, next_key
 from cgo.kernels.rows import copy, members_of
 from cgo.parameters import count, parameter
 
@@ -64,7 +66,8 @@ class Tournament(Updating):
         chunk: Floats,
         source: Floats,
     ) -> None:
-        _tournament(landscape.comparators, streams.keys, members, chunk, source, self.size)
+        comparing = landscape.comparators, streams.keys, members
+        _tournament(*comparing, chunk, source, self.size, np.empty((3, len(chunk)), Bits))
 
 
 @kernel
@@ -89,10 +92,29 @@ def _greedy(
 
 @kernel
 def _tournament(
-    comparators: Floats, keys: Keys, members: Members, chunk: Floats, source: Floats, size: int
+    comparators: Floats,
+    keys: Keys,
+    members: Members,
+    chunk: Floats,
+    source: Floats,
+    size: int,
+    scratch: Keys,
 ) -> None:
-    for subgroup in range(len(members)):
-        run, comparator, key = open_subgroup(comparators, keys, subgroup)
-        for agent in members_of(members, subgroup):
-            worst, _ = tournament(chunk[run], size, False, comparator, bits(key, agent))
-            copy(source[run, agent], chunk[run, worst])
+    """Each of a run's tournaments waits for the one before, so the runs go side by side."""
+    opened, randoms, worst, runs = scratch[0], scratch[1], scratch[2], len(keys)
+    for first in range(0, len(members), runs):
+        lists, rules, most = members[first:], comparators[first:], 0
+        for run in range(runs):
+            opened[run], most = next_key(keys, run), max(most, lists[run, 0])
+        for place in range(Bits(1), Bits(1 + most)):
+            for run in range(runs):
+                random = bits(opened[run], lists[run, place])
+                worst[run], randoms[run] = below(random, chunk.shape[1])
+            for _ in range(1, size):
+                for run in range(runs):
+                    worst[run], randoms[run] = challenge(
+                        chunk[run], worst[run], False, comparator_of(rules, run), randoms[run]
+                    )
+            for run in range(runs):
+                if place <= lists[run, 0]:
+                    copy(source[run, lists[run, place]], chunk[run, worst[run]])

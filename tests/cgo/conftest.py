@@ -8,6 +8,7 @@ from cgo.core.landscape import Landscape, RandomStreams
 from cgo.core.states import Layout, States
 from cgo.core.task import Task
 from cgo.problems.functions import Problem
+from cgo.toolbox.generating.shade import Histories
 
 
 class Bench:
@@ -33,14 +34,19 @@ class Bench:
     def generate(self, rule, *inputs, agents=None):
         agents = agents or len(inputs[0])
         out = np.zeros((1, agents, self.layout.width))
-        chunks = [each.rows[None] if isinstance(each, States) else [each] for each in inputs]
+        chunks = [_chunk(each) for each in inputs]
         rule.generate(self.landscape, self.streams, _members(range(agents)), chunks, out)
         return States(out[0], self.layout)
 
     def update(self, rule, held, source, agents=None):
-        chunk = held.rows[None] if isinstance(held, States) else [held]
         members = _members(range(len(source)) if agents is None else agents)
-        rule.update(self.landscape, self.streams, members, chunk, source.rows[None])
+        rule.update(self.landscape, self.streams, members, _chunk(held), source.rows[None])
+
+
+def _chunk(held):
+    if isinstance(held, Histories):
+        return held
+    return held.rows[None] if isinstance(held, States) else [held]
 
 
 def _members(agents):

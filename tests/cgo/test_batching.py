@@ -14,6 +14,7 @@ from cgo.engine.batching import block_size, check_fits, run_bytes
 from cgo.engine.cycle import solve
 from cgo.errors import InputError
 from cgo.problems.cec2006 import problem
+from cgo.problems.problem import CompiledProblem
 from cgo.script.loading import load_script
 
 
@@ -33,10 +34,16 @@ def test_the_estimate_is_near_what_a_run_allocates(row, agents):
     assert peak / 1.5 < run_bytes(script, task) < 1.5 * peak
 
 
-@pytest.mark.parametrize(("agents", "runs"), [(60, 64), (1000, 15), (10**6, 1)])
-def test_a_block_has_up_to_64_runs_in_4_mib(agents, runs):
+@pytest.mark.parametrize(("agents", "runs"), [(60, 64), (1000, 30), (10**6, 1)])
+def test_a_block_has_up_to_64_runs_in_8_mib(agents, runs):
     # On G06 an agent takes four rows of 8 numbers, and 2 constraint values: 272 bytes.
     assert block_size(load_script("DE2"), Task(problem("G06"), agents)) == runs
+
+
+def test_auto_runs_in_blocks_unless_it_remembers_its_points():
+    assert block_size(load_script("auto"), Task(problem("G06"), 20)) > 1
+    whole = CompiledProblem(problem("G06").kernel, [(13, 99)] * 2, integrality=True)
+    assert block_size(load_script("auto"), Task(whole, 20)) == 1
 
 
 def test_a_users_function_gets_one_run_at_a_time():

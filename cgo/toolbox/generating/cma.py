@@ -43,7 +43,7 @@ class Model:
         self.free = np.flatnonzero(width > 0)
         self.lower, self.width = search.lower[self.free], width[self.free]
         self.integer = (search.integer & ~search.scaling.stretched)[self.free]  # evenly spaced
-        self.continuous = np.flatnonzero(~self.integer).tolist()
+        self.continuous, self.all_integer = ~self.integer, bool(self.integer.all())
         self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))  # Hansen (2016), Eq. 48
         self.samples = round(breadth * self.samples)
         self.gathered: list[Floats] = []
@@ -84,6 +84,7 @@ class SampleGaussian(Rule):
     name = "cma"
     version = 2
     inputs = (COVARIANCE,)
+    renews_tags = True
 
     def turns(self, agents: int, dimension: int, *inputs: Model) -> int:
         return inputs[0].samples - sum(map(len, inputs[0].gathered))
@@ -101,22 +102,29 @@ class SampleGaussian(Rule):
             run = subgroup % len(out)
             model = inputs[0][run]
             normal = streams.generators[run].standard_normal((agents, len(model.free)))
-            units = model.gaussian.sample(normal)
-            _place(units, model.free, landscape.box, members, subgroup, out[run], tag)
+            samples = model.gaussian.mean, model.gaussian.moves(normal), model.free
+            _place(*samples, landscape.box, members, subgroup, out, tag)
 
 
 @kernel
 def _place(
-    units: Floats, free: Ints, box: Floats, members: Members, subgroup: int, out: Floats, tag: int
+    mean: Floats,
+    moves: Floats,
+    free: Ints,
+    box: Floats,
+    members: Members,
+    subgroup: int,
+    out: Floats,
+    tag: int,
 ) -> None:
     """Write the samples into the members' states."""
-    lower, upper = box[0], box[1]
+    lower, upper, children = box[0], box[1], out[subgroup % len(out)]
     for row, agent in enumerate(members_of(members, subgroup)):
-        child = out[agent]
+        child = children[agent]
         for fixed in range(len(lower) if len(free) < len(lower) else 0):
             child[fixed] = lower[fixed]
         for column in range(len(free)):
-            index, unit = np.uint64(free[column]), units[row, column]
+            index, unit = np.uint64(free[column]), mean[column] + moves[row, column]
             mirrored = abs(unit - 2 * np.rint(unit / 2))
             x = lower[index] + mirrored * (upper[index] - lower[index])
             child[index] = min(x, upper[index]) if x >= lower[index] else lower[index]
@@ -144,7 +152,8 @@ class AdaptGaussian(Updating):
         _read_units(rows, order, tag, held.free, held.lower, held.width, units)
         held.gaussian.update(units)
         # The third quartile stands for the samples: it moves steadily where the best one jumps.
-        leader, typical = (rows[order[k], OBJECTIVE:].tolist() for k in (0, len(rows) * 3 // 4))
+        leader = rows[order.item(0), OBJECTIVE:].tolist()
+        typical = rows[order.item(len(rows) * 3 // 4), OBJECTIVE:].tolist()
         if _exhausted(held, len(rows), leader, typical, search):
             held.samples = min(int(self.growth * len(rows)), _MOST_SAMPLES * len(held.free))
             held.restart(search)
@@ -173,12 +182,12 @@ def _exhausted(
         model.record, model.idle = typical, 0
     patience = 10 + 30 * len(model.free) / samples  # updates (Auger and Hansen, 2005)
     stretched, cut = _PATIENCE_FACTOR * patience, patience / _PATIENCE_FACTOR
-    deviations = model.gaussian.deviations().tolist()
-    spread = max(map(deviations.__getitem__, model.continuous), default=1.0)
+    spread, widest = model.gaussian.widest(model.continuous)
+    spread = 1.0 if model.all_integer else spread
     return (
         model.idle > (stretched if progressed(typical, leader) else cut)
         or (_SPAN * spread < LOCAL and hopeless(leader, typical, search.best_quality))
         or spread < _CONVERGED
-        or max(deviations) > _DIVERGED
+        or widest > _DIVERGED
         or not _STEP_LIMITS[0] < model.gaussian.step < _STEP_LIMITS[1]
     )

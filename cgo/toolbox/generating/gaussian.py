@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Flags, Floats
 from cgo.kernels.jit import inline, kernel
 from cgo.kernels.simd import LANES, span, total, whole_span
 
@@ -39,8 +39,9 @@ class Gaussian:
         self._paths = np.zeros((2, len(mean)))  # of the step size, and of the covariance
         self._staleness = 0.0
 
-    def sample(self, normal: Floats) -> Floats:
-        return self.mean + normal.dot(self.step * self._root.T)
+    def moves(self, normal: Floats) -> Floats:
+        """From the mean to the samples that stand for these standard normal rows."""
+        return normal.dot(self.step * self._root.T)
 
     def update(self, ranked: Floats) -> None:
         """Learn from samples, best first. They may come from any source (Hansen, 2011)."""
@@ -57,8 +58,17 @@ class Gaussian:
                 self.covariance += np.diag(widening * self.covariance.diagonal())
                 widening *= 10
 
-    def deviations(self) -> Floats:
-        return self.step * np.sqrt(self.covariance.diagonal())
+    def widest(self, among: Flags) -> tuple[float, float]:
+        """The largest deviation of these variables, and of them all."""
+        return _widest(self.covariance, float(self.step), among)
+
+
+@kernel
+def _widest(covariance: Floats, step: float, among: Flags) -> tuple[float, float]:
+    some = every = 0.0
+    for i in range(len(among)):
+        some, every = max(some, covariance[i, i] if among[i] else 0.0), max(every, covariance[i, i])
+    return step * math.sqrt(some), step * math.sqrt(every)
 
 
 @lru_cache(256)

@@ -3,12 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cgo.arrays import Floats, Keys, Members
 from cgo.core.landscape import Landscape, RandomStreams
 from cgo.core.rules import STATE, STATES, Rule
-from cgo.kernels.comparison import as_good, open_subgroup, tournament
+from cgo.kernels.comparison import as_good, challenge, open_subgroup
 from cgo.kernels.jit import kernel
-from cgo.kernels.random import bits, uniforms
+from cgo.kernels.random import Bits, below, bits, uniforms
 from cgo.kernels.rows import AUTHOR, members_of
 from cgo.kernels.simd import LANES, where, whole_span
 from cgo.parameters import count, parameter
@@ -38,6 +40,7 @@ class SocialCognitive(Rule):
             *inputs,
             out,
             self.size,
+            np.empty((3, out.shape[1]), Bits),
         )
 
 
@@ -51,14 +54,25 @@ def _generate(
     groups: Floats,
     out: Floats,
     size: int,
+    scratch: Keys,
 ) -> None:
     lower, upper = box[0], box[1]
+    randoms, models, leads = scratch[0], scratch[1], scratch[2]
     for subgroup in range(len(members)):
         run, comparator, key = open_subgroup(comparators, keys, subgroup)
-        for agent in members_of(members, subgroup):
-            chosen, random = tournament(groups[run], size, True, comparator, bits(key, agent))
-            model, own, child = groups[run, chosen], recent[run, agent], out[run, agent]
-            model_leads, author = as_good(model, own, comparator, key + agent), child[AUTHOR]
+        group, agents = groups[run], members_of(members, subgroup)
+        for i in range(len(agents)):
+            models[i], randoms[i] = below(bits(key, agents[i]), len(group))
+        for _ in range(1, size):
+            for i in range(len(agents)):
+                models[i], randoms[i] = challenge(group, models[i], True, comparator, randoms[i])
+        for i in range(len(agents)):
+            leads[i] = as_good(
+                group[models[i]], recent[run, agents[i]], comparator, key + agents[i]
+            )
+        for i in range(len(agents)):
+            model, own, child = group[models[i]], recent[run, agents[i]], out[run, agents[i]]
+            model_leads, random, author = leads[i] > 0, randoms[i], child[AUTHOR]
             for start in range(0, len(lower), LANES):
                 at = whole_span(start)
                 centre, gap = where(model_leads, model[at], own[at]), model[at] - own[at]

@@ -10,12 +10,13 @@ import numpy as np
 
 from cgo.arrays import Floats, Ints, Keys, Members
 from cgo.core.landscape import Landscape, RandomStreams, Search
-from cgo.core.rules import STATE, STATES, Initialising, Rule, Updating, busy_runs
+from cgo.core.rules import STATE, STATES, Initialising, Rule, Updating
+from cgo.core.states import Layout
 from cgo.kernels.comparison import Comparator, Quality, holds, open_subgroup, quality, rank
 from cgo.kernels.jit import inline, kernel
-from cgo.kernels.random import Bits, below, bits, draw, normals, uniforms
-from cgo.kernels.rows import OBJECTIVE, VIOLATION, members_of
-from cgo.kernels.simd import LANES, places, span, where
+from cgo.kernels.random import Bits, below, bits, draw, in_disc, polar_factor, uniforms
+from cgo.kernels.rows import AUTHOR, OBJECTIVE, VIOLATION, copy, members_of
+from cgo.kernels.simd import LANES, places, where, whole_span
 from cgo.parameters import fraction, number, parameter
 
 HISTORY = "history"
@@ -34,7 +35,24 @@ class History:
 
     means: Floats
     archive: Floats
-    capacity: int
+
+
+class Histories:
+    """Those of a block's runs, as arrays. Each archive has room for `size` parents."""
+
+    def __init__(self, runs: int, length: int, size: int, dimension: int) -> None:
+        self._dimension, self._means = dimension, np.empty((runs, length, 2))
+        self._archives = np.zeros((runs, size, dimension + -dimension % LANES))
+        self._held = np.zeros(runs, np.int64)
+        self.arrays = self._means, self._archives, self._held
+
+    def __getitem__(self, run: int) -> History:
+        return History(self._means[run], self._archives[run, : self._held[run], : self._dimension])
+
+    def __setitem__(self, runs: slice, histories: Sequence[History]) -> None:
+        for run, history in enumerate(histories, runs.start):
+            self._means[run], self._held[run] = history.means, len(history.archive)
+            self[run].archive[:] = history.archive
 
 
 @dataclass(frozen=True)
@@ -43,12 +61,15 @@ class EmptyHistory(Initialising):
     length: int = parameter("H", number(1, 1e6, whole=True), 6)
 
     def tags(self, dimension: int) -> dict[str, int]:
-        # The kernels take them as one stretch of the row, in this order.
-        return {"control": 2, "parent": dimension, "parent_quality": 2}
+        # The kernels take them as one stretch of the row, in this order. With the row's own end,
+        # it leaves the room to store the parent in whole spans.
+        return {"parent": dimension, "parent_quality": 2, "control": 2}
+
+    def room(self, runs: int, size: int, dimension: int) -> Histories:
+        return Histories(runs, self.length, size, dimension)
 
     def create(self, search: Search, size: int) -> History:
-        means = np.full((self.length, 2), _FIRST_MEAN)
-        return History(means, np.empty((0, len(search.lower))), size)
+        return History(np.full((self.length, 2), _FIRST_MEAN), np.empty((0, len(search.lower))))
 
 
 @dataclass(frozen=True)
@@ -58,6 +79,7 @@ class Shade(Rule):
     name = "shade"
     version = 2
     inputs = (STATE, STATES, HISTORY)
+    renews_tags = True
     elite: float = parameter("p", fraction, 0.11)
 
     def generate(
@@ -69,24 +91,47 @@ class Shade(Rule):
         out: Floats,
     ) -> None:
         own, groups, histories = inputs
-        size, tags = groups.shape[1], landscape.layout.tags["control"].start
+        size, agents = groups.shape[1], out.shape[1]
         leaders = np.empty(min(max(_FEWEST_LEADERS, round(self.elite * size)), size), np.int64)
-        for run in busy_runs(members, len(out)):
-            chunks = own, groups, histories[run].means, histories[run].archive
-            comparing = landscape.comparators, streams.keys, members, run
-            _generate(*comparing, landscape.box, *chunks, leaders, out, tags)
+        _generate(
+            (landscape.comparators, streams.keys, members),
+            (own, groups, *histories.arrays),
+            landscape.padded_box,
+            out,
+            _places(landscape.layout),
+            (leaders, np.empty((5, agents), Bits), np.empty((4, agents))),
+        )
+
+
+def _places(layout: Layout) -> tuple[int, int]:
+    """Where the tag of the parent's variables starts and stops."""
+    return layout.tags["parent"].start, layout.tags["parent"].stop
 
 
 @inline
-def _control(means: Floats, random: Bits) -> tuple[float, float, Bits]:
-    """A scale and a crossover rate around one row of the history."""
-    row, random = below(random, len(means))
-    scale = 0.0
-    while scale <= 0:  # a Cauchy draw, on condition that it is positive
-        part, random = draw(random)
-        scale = means[row, 0] + _SPREAD * math.tan(math.pi * (part - 0.5))
-    normal, _, random = normals(random)
-    return min(scale, 1.0), min(max(means[row, 1] + _SPREAD * normal, 0.0), 1.0), random
+def _draw_controls(means: Floats, count: int, wholes: Keys, reals: Floats) -> None:
+    """For each of the first `count` agents: a scale and a crossover rate around a row of means."""
+    randoms, rows = wholes[0], wholes[1]
+    scales, rates, squares, sides = reals[0], reals[1], reals[2], reals[3]
+    for i in range(count):
+        rows[i], random = below(randoms[i], len(means))
+        scales[i], randoms[i] = draw(random)
+    for i in range(count):
+        scales[i] = _cauchy(means[rows[i], 0], scales[i])
+    for i in range(count):
+        while scales[i] <= 0:
+            part, randoms[i] = draw(randoms[i])
+            scales[i] = _cauchy(means[rows[i], 0], part)
+        sides[i], _, squares[i], randoms[i] = in_disc(randoms[i])
+    for i in range(count):
+        normal = sides[i] * polar_factor(squares[i])
+        scales[i] = min(scales[i], 1.0)
+        rates[i] = min(max(means[rows[i], 1] + _SPREAD * normal, 0.0), 1.0)
+
+
+@inline
+def _cauchy(mean: float, part: float) -> float:
+    return mean + _SPREAD * math.tan(math.pi * (part - 0.5))
 
 
 @inline
@@ -99,45 +144,60 @@ def _measured(state: Floats, comparator: Comparator) -> Quality:
 
 @kernel
 def _generate(
-    comparators: Floats,
-    keys: Keys,
-    members: Members,
-    run: int,
+    comparing: tuple[Floats, Keys, Members],
+    chunks: tuple[Floats, Floats, Floats, Floats, Ints],
     box: Floats,
-    personal_best: Floats,
-    groups: Floats,
-    means: Floats,
-    archive: Floats,
-    leaders: Ints,
     out: Floats,
-    tags: int,
+    tag: tuple[int, int],
+    scratch: tuple[Ints, Keys, Floats],
 ) -> None:
-    lower, upper, group = box[0], box[1], groups[run]
-    size, dimension = len(group), len(lower)
-    pool = size + len(archive)
-    for subgroup in range(run, len(members), len(keys)):
-        _, comparator, key = open_subgroup(comparators, keys, subgroup)
+    (comparators, keys, members), (leaders, wholes, reals) = comparing, scratch
+    personal_best, groups, means, archives, held = chunks
+    lower, upper, size, dimension = box[0], box[1], groups.shape[1], tag[1] - tag[0]
+    for subgroup in range(len(members)):
+        if not _takes_part(members, subgroup, len(keys)):
+            continue
+        run, comparator, key = open_subgroup(comparators, keys, subgroup)
+        group, agents, pool = groups[run], members_of(members, subgroup), size + held[run]
         rank(group, comparator, key, leaders)
-        for agent in members_of(members, subgroup):
-            own, child = personal_best[run, agent], out[run, agent]
-            scale, crossover, random = _control(means, bits(key, agent))
-            place, random = below(random, len(leaders))
+        for i in range(len(agents)):
+            wholes[0, i] = bits(key, agents[i])
+        _draw_controls(means[run], len(agents), wholes, reals)
+        for i in range(len(agents)):
+            place, random = below(wholes[0, i], len(leaders))
             first, random = below(random, size)
             ahead, random = below(random, pool - 1)
-            forced, random = below(random, dimension)
-            second = (np.int64(first + ahead) + 1) % pool
-            leader, added, parent = group[leaders[place]], group[first], child[tags + 2 :]
-            taken = group[second] if second < size else archive[second - size]
-            for start in range(0, dimension, LANES):
-                at = span(start, dimension)
+            wholes[4, i], wholes[0, i] = below(random, dimension)
+            second = np.int64(first + ahead) + 1
+            wholes[1, i], wholes[2, i] = leaders[place], first
+            wholes[3, i] = where(second < pool, second, second - pool)
+        for i in range(len(agents)):
+            own, child = personal_best[run, agents[i]], out[run, agents[i]]
+            scale, crossover, random, forced = reals[0, i], reals[1, i], wholes[0, i], wholes[4, i]
+            leader, added, second = group[wholes[1, i]], group[wholes[2, i]], wholes[3, i]
+            taken = group[second] if second < Bits(size) else archives[run, second - Bits(size)]
+            author, parent = child[AUTHOR], child[tag[0] :]
+            for start in range(0, len(lower), LANES):
+                at = whole_span(start)
                 mutant = own[at] + scale * (leader[at] - own[at] + added[at] - taken[at])
                 draws, random = uniforms(random, at)
                 x = where((draws < crossover) | (places(at) == forced), mutant, own[at])
                 x = where(x >= lower[at], x, 0.5 * own[at] + 0.5 * lower[at])
                 child[at] = where(x <= upper[at], x, 0.5 * own[at] + 0.5 * upper[at])
-                parent[at] = own[at]
-            child[tags], child[tags + 1] = scale, crossover
+            for start in range(0, len(lower), LANES):
+                at = whole_span(start)
+                parent[at] = where(lower[at] <= upper[at], own[at], lower[at])  # padded with NaN
             parent[dimension + 1], parent[dimension] = _measured(own, comparator)
+            parent[dimension + 2], parent[dimension + 3], child[AUTHOR] = scale, crossover, author
+
+
+@inline
+def _takes_part(members: Members, subgroup: int, runs: int) -> bool:
+    """Whether any subgroup of the same run has members. Other runs draw no key."""
+    count = 0
+    for other in range(subgroup % runs, len(members), runs):
+        count += members[other, 0]
+    return count > 0
 
 
 @dataclass(frozen=True)
@@ -156,54 +216,62 @@ class RecordSuccesses(Updating):
         chunk: Any,
         source: Floats,
     ) -> None:
-        tags = landscape.layout.tags["control"].start
-        for run in busy_runs(members, len(source)):
-            history, comparing = chunk[run], (landscape.comparators, streams.keys, members, run)
-            room, held = history.archive, len(history.archive)
-            if held < history.capacity:
-                room = np.concatenate([room, np.empty((history.capacity - held, room.shape[1]))])
-            history.archive = room[: _record(*comparing, source, tags, history.means, room, held)]
+        _record(
+            (landscape.comparators, streams.keys, members),
+            chunk.arrays,
+            source,
+            _places(landscape.layout),
+            np.empty(source.shape[1], np.uint32),
+        )
 
 
 @kernel
 def _record(
-    comparators: Floats,
-    keys: Keys,
-    members: Members,
-    run: int,
+    comparing: tuple[Floats, Keys, Members],
+    histories: tuple[Floats, Floats, Ints],
     source: Floats,
-    tags: int,
-    means: Floats,
-    archive: Floats,
-    held: int,
-) -> int:
-    """Returns how many parents the archive now holds: a random choice of the old and the new."""
-    dimension, seen, largest = archive.shape[1], held, _TINY
-    scales = scale_squares = rates = rate_squares = 0.0  # sums, weighted by gain / largest
-    for subgroup in range(run, len(members), len(keys)):
-        _, comparator, key = open_subgroup(comparators, keys, subgroup)
-        for agent in members_of(members, subgroup):
-            child = source[run, agent]
-            scale, rate = child[tags], child[tags + 1]
-            parent = child[tags + 2 : tags + 4 + dimension]  # it ends in its quality, as a state
-            old, new = (parent[VIOLATION], parent[OBJECTIVE]), _measured(child, comparator)
-            rival = old if comparator[1] < 0 else quality(parent, comparator)
-            if math.isnan(scale) or holds(
-                rival, quality(child, comparator), comparator[2], key + Bits(agent)
-            ):
-                continue
-            gain = min(max(old[0] - new[0] if new[0] < old[0] else old[1] - new[1], _TINY), _HUGE)
-            kept, largest = min(largest / gain, 1.0), max(largest, gain)
-            weight = gain / largest
-            scales, rates = kept * scales + weight * scale, kept * rates + weight * rate
-            scale_squares = kept * scale_squares + weight * scale * scale
-            rate_squares = kept * rate_squares + weight * rate * rate
-            place = seen if seen < len(archive) else np.int64(below(bits(key, agent), seen + 1)[0])
-            seen += 1
-            for index in range(dimension if place < len(archive) else 0):
-                archive[place, index] = parent[index]
-    if seen > held:
-        for row in range(1, len(means)):
-            means[row - 1, 0], means[row - 1, 1] = means[row, 0], means[row, 1]
-        means[-1, 0], means[-1, 1] = scale_squares / scales, rate_squares / max(rates, _TINY)
-    return min(seen, len(archive))
+    tag: tuple[int, int],
+    winners: Members,
+) -> None:
+    """A full archive keeps a random choice of the old parents and the new."""
+    (comparators, keys, members), (means, archives, held) = comparing, histories
+    first, end = Bits(tag[0]), Bits(tag[1] + 2)  # the parent ends in its quality, as a state does
+    for run in range(len(keys)):
+        if not _takes_part(members, run, len(keys)):
+            continue
+        archive, seen, largest = archives[run], held[run], _TINY
+        scales = scale_squares = rates = rate_squares = 0.0  # sums, weighted by gain / largest
+        for subgroup in range(run, len(members), len(keys)):
+            _, comparator, key = open_subgroup(comparators, keys, subgroup)
+            count = Bits(0)
+            for agent in members_of(members, subgroup):
+                child = source[run, agent]
+                old = child[end - Bits(1)], child[end - Bits(2)]
+                rival = old if comparator[1] < 0 else quality(child[:end], comparator)
+                lost = holds(rival, quality(child, comparator), comparator[2], key + Bits(agent))
+                winners[count] = agent
+                count += Bits(not (lost | math.isnan(child[end])))
+            for agent in winners[:count]:
+                child = source[run, agent]
+                scale, rate = child[end], child[end + Bits(1)]
+                old, new = (
+                    (child[end - Bits(1)], child[end - Bits(2)]),
+                    _measured(child, comparator),
+                )
+                gain = where(new[0] < old[0], old[0] - new[0], old[1] - new[1])
+                gain = min(max(gain, _TINY), _HUGE)
+                kept, largest = min(largest / gain, 1.0), max(largest, gain)
+                weight = gain / largest
+                scales, rates = kept * scales + weight * scale, kept * rates + weight * rate
+                scale_squares = kept * scale_squares + weight * scale * scale
+                rate_squares = kept * rate_squares + weight * rate * rate
+                drawn, _ = below(bits(key, agent), seen + 1)
+                place, seen = seen if seen < len(archive) else np.int64(drawn), seen + 1
+                if place < len(archive):
+                    copy(child[first:], archive[place])
+        if seen > held[run]:
+            own = means[run]
+            for row in range(1, len(own)):
+                own[row - 1, 0], own[row - 1, 1] = own[row, 0], own[row, 1]
+            own[-1, 0], own[-1, 1] = scale_squares / scales, rate_squares / max(rates, _TINY)
+        held[run] = min(seen, len(archive))

@@ -47,7 +47,7 @@ def test_samples_are_mirrored_into_the_box_and_remember_where_they_fell(start, f
     model.gaussian.mean[:] = 0.5
     states = scene.generate(SampleGaussian(), model, agents=4000)
     assert follows(states.tag("sample")[:, 1], stats.norm(0.5, 0.3).cdf)
-    model.gaussian.sample = lambda _: np.array([[0.25], [-0.25], [1.25], [2.125]])
+    model.gaussian.moves = lambda _: np.array([[0.25], [-0.25], [1.25], [2.125]]) - 0.5
     x = scene.generate(SampleGaussian(), model, agents=4).x
     assert x.tolist() == [[7, 15], [7, 15], [7, 25], [7, 12.5]]
 
@@ -73,7 +73,8 @@ def test_an_integer_variable_keeps_moving(start, dimension, units):
     scene, model = start([(0, 9)] * dimension, integrality=[1] + [0] * (dimension - 1))
     model.gaussian.step = 1e-6
     assert not restarts(scene, model, np.arange(20))
-    assert 10 * model.gaussian.deviations()[:2] == pytest.approx([units, 0], abs=1e-4)
+    deviations = model.gaussian.step * np.sqrt(model.gaussian.covariance.diagonal())
+    assert 10 * deviations[:2] == pytest.approx([units, 0], abs=1e-4)
 
 
 @pytest.mark.parametrize(

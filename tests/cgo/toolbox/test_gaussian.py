@@ -52,6 +52,10 @@ class Tutorial:
             self.root, self.decomposed = cholesky(self.C), self.g
 
 
+def deviations(gaussian):
+    return [gaussian.widest(alone)[0] for alone in np.eye(len(gaussian.mean), dtype=bool)]
+
+
 def ranked(x):
     """Best first, on a narrow valley that lies askew."""
     return x[np.argsort((np.cumsum(x, axis=1) ** 2) @ np.logspace(0, 2, x.shape[1]))]
@@ -64,7 +68,7 @@ def test_every_update_is_the_tutorials(n, samples, injected):
     rng, start = np.random.default_rng(0), np.full(n, 3.0)
     ours, theirs = Gaussian(start, 0.05, np.zeros(n)), Tutorial(start, 0.05, samples)
     for generation in range(12 if samples > 100 else 40):
-        x = ranked(ours.sample(rng.standard_normal((samples, n))))
+        x = ranked(ours.mean + ours.moves(rng.standard_normal((samples, n))))
         if injected and generation < 4:
             x[: samples // 2] -= 30 * ours.step
         ours.update(x)
@@ -72,9 +76,9 @@ def test_every_update_is_the_tutorials(n, samples, injected):
         assert ours.step == pytest.approx(theirs.sigma, rel=1e-6, abs=0)
         assert norm(ours.mean - theirs.m) < 1e-6 * ours.step
         assert norm(ours.covariance - theirs.C) < 1e-6 * norm(theirs.C)
-        axes = (ours.sample(np.eye(n)) - ours.mean) / ours.step
+        axes = ours.moves(np.eye(n)) / ours.step
         assert norm(axes.T @ axes - theirs.root @ theirs.root.T) < 1e-6 * norm(theirs.C)
-    assert ours.deviations() == pytest.approx(
+    assert deviations(ours) == pytest.approx(
         theirs.sigma * np.sqrt(np.diag(theirs.C)), abs=0, rel=1e-6
     )
 
@@ -107,7 +111,7 @@ def test_gaussian_learns_the_inverse_hessian():
     rng, hessian = np.random.default_rng(0), np.array([[505.0, 495], [495, 505]])  # 1000 and 10
     model = Gaussian(np.ones(2), 1.0, np.zeros(2))
     for _ in range(30):
-        x = model.sample(rng.standard_normal((20, 2)))
+        x = model.mean + model.moves(rng.standard_normal((20, 2)))
         model.update(x[np.argsort(((x @ hessian) * x).sum(axis=1))])
     low, high = sorted(np.linalg.eigvals(model.covariance @ hessian).real)
     assert high < 5 * low  # from 100
@@ -115,8 +119,8 @@ def test_gaussian_learns_the_inverse_hessian():
 
 def test_a_deviation_stays_above_its_floor():
     model = Gaussian(np.zeros(2), 0.01, np.array([0.3, 0]))
-    model.update(model.sample(np.random.default_rng(0).standard_normal((6, 2))))
-    assert model.deviations() == pytest.approx([0.3, 0.01], abs=0.005)
+    model.update(model.mean + model.moves(np.random.default_rng(0).standard_normal((6, 2))))
+    assert deviations(model) == pytest.approx([0.3, 0.01], abs=0.005)
 
 
 @pytest.mark.filterwarnings("error")
@@ -125,5 +129,5 @@ def test_samples_on_a_point_or_a_line_leave_it_usable(direction):
     model = Gaussian(np.zeros(2), 1.0, np.zeros(2))
     for _ in range(3):
         model.update(np.outer(np.linspace(-1, 1, 200), direction))
-    axes = model.sample(np.eye(2) / model.step) - model.mean
+    axes = model.moves(np.eye(2) / model.step)
     assert np.isfinite(axes).all() and (model._root.diagonal() > 0).all()

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from cgo.kernels.rows import AUTHOR
 from cgo.toolbox.generating.shade import EmptyHistory, History, RecordSuccesses, Shade
 
 MANY = 4000
@@ -15,16 +16,22 @@ def box(bench):
     return lambda bounds: bench(bounds, tags=EmptyHistory().tags(len(bounds)))
 
 
+def histories(scene, means, archive, size):
+    dimension = scene.layout.dimension
+    block = EmptyHistory(len(means)).room(1, size, dimension)
+    block[0:1] = [History(np.array(means), np.reshape(archive, (-1, dimension)))]
+    return block
+
+
 def breed(scene, own, group, means=((0.5, 0.5),), archive=(), elite=0.11):
     own = scene.states(np.tile(own, (MANY, 1)), f=7, violation=2)
-    history = History(np.array(means), np.reshape(archive, (-1, own.x.shape[1])), len(group))
-    return scene.generate(Shade(elite), own, group, history)
+    return scene.generate(Shade(elite), own, group, histories(scene, means, archive, len(group)))
 
 
-def test_a_history_starts_in_the_middle_with_room_for_one_generation(box):
+def test_a_history_starts_in_the_middle_with_an_empty_archive(box):
     history = EmptyHistory(3).create(box([(0, 1)] * 4).search(), 7)
     assert history.means.tolist() == [[0.5, 0.5]] * 3
-    assert (history.archive.shape, history.capacity) == ((0, 4), 7)
+    assert history.archive.shape == (0, 4)
 
 
 @pytest.mark.parametrize(("group", "moves"), [([10, 12], {-12, -10, -8, -6}), ([10], {-10})])
@@ -85,14 +92,26 @@ def test_a_variable_that_leaves_its_bounds_goes_halfway_to_them(box):
     assert (children.x == [7, 2]).all()
 
 
+@pytest.mark.parametrize("dimension", range(1, 18))
+def test_whole_spans_spill_into_no_other_tag_or_state(bench, dimension):
+    tags = {"before": 1, **EmptyHistory().tags(dimension), "after": dimension % 3}
+    scene = bench([(-9, 9)] * dimension, tags=tags)
+    own = scene.states(np.ones((3, dimension)), f=7, before=5, after=5)
+    children = scene.generate(Shade(), own, own, histories(scene, [(0.5, 0.5)], (), 3))
+    assert (children.x == 1).all() and (children.tag("parent") == 1).all()
+    others = np.hstack([children.tag("before"), children.tag("after")])
+    assert not (others == 5).any() and (children.rows[:, AUTHOR] == 0).all()
+    assert not (children.f == 7).any()
+
+
 def record(scene, control, f, violation=0, parent=(10, 0), capacity=5):
     """The history after children of the parents at 1, 2, ... were submitted."""
-    history = History(np.array([[0.1, 0.2], [0.3, 0.4]]), np.array([[0.0]]), capacity)
+    history = histories(scene, [[0.1, 0.2], [0.3, 0.4]], [0.0], capacity)
     places = 1 + np.arange(len(control))[:, None]
     tags = {"control": control, "parent": places, "parent_quality": parent}
     with np.errstate(all="ignore"):  # as in the engine
         scene.update(RecordSuccesses(), history, scene.states(-places, f, violation, **tags))
-    return history
+    return history[0]
 
 
 def test_the_history_takes_the_weighted_lehmer_mean_of_successes(box):
