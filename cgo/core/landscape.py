@@ -43,8 +43,7 @@ class Landscape:
         self.space = space = evaluator.task.problem.space
         self.write_keys, self.on_step = write_keys, on_step
         self.box = evaluator.scaling.box
-        # Beyond the variables it is NaN, and so is what kernels write there: as in a new state,
-        # but for its author, whom they put back. Storing a part of a span can be far slower.
+        # Beyond the variables it is NaN, and so is what kernels `put` there, as in a new state.
         self.padded_box = np.pad(
             self.box, [(0, 0), (0, -space.dimension % LANES)], constant_values=np.nan
         )

@@ -7,6 +7,8 @@ and VIOLATION. An objective of NaN marks a state that awaits evaluation; a faile
 `members[subgroup]` lists the agents that take part in a step: their count, then their numbers.
 """
 
+from typing import Any
+
 from cgo.arrays import Floats, Members
 from cgo.kernels.jit import inline, macro
 from cgo.kernels.simd import LANES, whole_span
@@ -24,6 +26,14 @@ def copy(source: Floats, target: Floats) -> None:
     for start in range(0, len(target), LANES):
         at = whole_span(start)
         target[at] = source[at]
+
+
+@inline
+def put(state: Floats, at: Any, x: Any) -> None:
+    """Store a whole span of a new state's variables. The last one may cover its author."""
+    author = state[AUTHOR]
+    state[at] = x
+    state[AUTHOR] = author
 
 
 @inline

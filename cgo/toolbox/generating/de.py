@@ -3,13 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from cgo.arrays import Floats, Keys, Members
 from cgo.core.landscape import Landscape, RandomStreams
 from cgo.core.rules import STATE, STATES, Rule
 from cgo.kernels.comparison import best_of, open_subgroup
 from cgo.kernels.jit import inline, kernel
 from cgo.kernels.random import Bits, below, bits, uniforms
-from cgo.kernels.rows import AUTHOR, members_of
+from cgo.kernels.rows import members_of, put
 from cgo.kernels.simd import LANES, places, where, whole_span
 from cgo.parameters import fraction, parameter, positive
 
@@ -41,6 +43,7 @@ class DifferentialEvolution(Rule):
             *inputs,
             out,
             settings,
+            np.empty((6, out.shape[1]), Bits),
         )
 
 
@@ -62,26 +65,28 @@ def _generate(
     groups: Floats,
     out: Floats,
     settings: tuple[float, float, float, int],
+    scratch: Keys,
 ) -> None:
     scale, crossover, greed, dimension = settings
-    lower, upper = box[0], box[1]
+    a, b, c, d = scratch[0], scratch[1], scratch[2], scratch[3]
+    forced, randoms = scratch[4], scratch[5]
     for subgroup in range(len(members)):
         run, comparator, key = open_subgroup(comparators, keys, subgroup)
-        group = groups[run]
+        group, agents = groups[run], members_of(members, subgroup)
         best = group[best_of(group, comparator, key)]
-        for agent in members_of(members, subgroup):
-            own, child = personal_best[run, agent], out[run, agent]
-            author = child[AUTHOR]
-            a, b, random = donors(bits(key, agent), len(group))
-            c, d, random = donors(random, len(group))
-            forced, random = below(random, dimension)
-            for start in range(0, len(lower), LANES):
-                at = whole_span(start)
-                spread = group[a][at] - group[b][at] + group[c][at] - group[d][at]
-                mutant = own[at] + greed * (best[at] - own[at]) + scale * spread  # Eq. 5
-                draws, random = uniforms(random, at)
-                x = where((draws < crossover) | (places(at) == forced), mutant, own[at])
-                draws, random = uniforms(random, at)
-                redrawn = lower[at] + draws * (upper[at] - lower[at])
-                child[at] = where((x >= lower[at]) & (x <= upper[at]), x, redrawn)
-            child[AUTHOR] = author
+        for i in range(len(agents)):
+            a[i], b[i], random = donors(bits(key, agents[i]), len(group))
+            c[i], d[i], random = donors(random, len(group))
+            forced[i], randoms[i] = below(random, dimension)
+        for start in range(0, box.shape[1], LANES):
+            at = whole_span(start)
+            lower, upper = box[0][at], box[1][at]
+            for i in range(len(agents)):
+                own, child = personal_best[run, agents[i]][at], out[run, agents[i]]
+                spread = group[a[i]][at] - group[b[i]][at] + group[c[i]][at] - group[d[i]][at]
+                mutant = own + greed * (best[at] - own) + scale * spread  # Eq. 5
+                draws, random = uniforms(randoms[i], at)
+                x = where((draws < crossover) | (places(at) == forced[i]), mutant, own)
+                draws, randoms[i] = uniforms(random, at)
+                redrawn = lower + draws * (upper - lower)
+                put(child, at, where((x >= lower) & (x <= upper), x, redrawn))

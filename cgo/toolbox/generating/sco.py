@@ -11,7 +11,7 @@ from cgo.core.rules import STATE, STATES, Rule
 from cgo.kernels.comparison import as_good, challenge, open_subgroup
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, below, bits, uniforms
-from cgo.kernels.rows import AUTHOR, members_of
+from cgo.kernels.rows import members_of, put
 from cgo.kernels.simd import LANES, where, whole_span
 from cgo.parameters import count, parameter
 
@@ -56,7 +56,6 @@ def _generate(
     size: int,
     scratch: Keys,
 ) -> None:
-    lower, upper = box[0], box[1]
     randoms, models, leads = scratch[0], scratch[1], scratch[2]
     for subgroup in range(len(members)):
         run, comparator, key = open_subgroup(comparators, keys, subgroup)
@@ -70,15 +69,14 @@ def _generate(
             leads[i] = as_good(
                 group[models[i]], recent[run, agents[i]], comparator, key + agents[i]
             )
-        for i in range(len(agents)):
-            model, own, child = group[models[i]], recent[run, agents[i]], out[run, agents[i]]
-            model_leads, random, author = leads[i] > 0, randoms[i], child[AUTHOR]
-            for start in range(0, len(lower), LANES):
-                at = whole_span(start)
-                centre, gap = where(model_leads, model[at], own[at]), model[at] - own[at]
-                reach = where(gap > 0.0, gap, own[at] - model[at])  # Eq. 9
-                low = where(centre - reach > lower[at], centre - reach, lower[at])
-                high = where(centre + reach < upper[at], centre + reach, upper[at])
-                draws, random = uniforms(random, at)
-                child[at] = low + draws * (high - low)
-            child[AUTHOR] = author
+        for start in range(0, box.shape[1], LANES):
+            at = whole_span(start)
+            lower, upper = box[0][at], box[1][at]
+            for i in range(len(agents)):
+                model, own = group[models[i]][at], recent[run, agents[i]][at]
+                centre, gap = where(leads[i] > Bits(0), model, own), model - own
+                reach = where(gap > 0.0, gap, own - model)  # Eq. 9
+                low = where(centre - reach > lower, centre - reach, lower)
+                high = where(centre + reach < upper, centre + reach, upper)
+                draws, randoms[i] = uniforms(randoms[i], at)
+                put(out[run, agents[i]], at, low + draws * (high - low))

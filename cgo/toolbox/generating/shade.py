@@ -110,7 +110,8 @@ def _places(layout: Layout) -> tuple[int, int]:
 
 @inline
 def _draw_controls(means: Floats, count: int, wholes: Keys, reals: Floats) -> None:
-    """For each of the first `count` agents: a scale and a crossover rate around a row of means."""
+    """From the bits in `wholes[0]`, draw scales and crossover rates into `reals[:2]`, each pair
+    around one row of the means."""
     randoms, rows = wholes[0], wholes[1]
     scales, rates, squares, sides = reals[0], reals[1], reals[2], reals[3]
     for i in range(count):
@@ -119,7 +120,7 @@ def _draw_controls(means: Floats, count: int, wholes: Keys, reals: Floats) -> No
     for i in range(count):
         scales[i] = _cauchy(means[rows[i], 0], scales[i])
     for i in range(count):
-        while scales[i] <= 0:
+        while scales[i] <= 0:  # the draw is on condition that it is positive
             part, randoms[i] = draw(randoms[i])
             scales[i] = _cauchy(means[rows[i], 0], part)
         sides[i], _, squares[i], randoms[i] = in_disc(randoms[i])
@@ -154,6 +155,8 @@ def _generate(
     (comparators, keys, members), (leaders, wholes, reals) = comparing, scratch
     personal_best, groups, means, archives, held = chunks
     lower, upper, size, dimension = box[0], box[1], groups.shape[1], tag[1] - tag[0]
+    randoms, followed, firsts = wholes[0], wholes[1], wholes[2]
+    seconds, forced, scales, rates = wholes[3], wholes[4], reals[0], reals[1]
     for subgroup in range(len(members)):
         if not _takes_part(members, subgroup, len(keys)):
             continue
@@ -161,27 +164,26 @@ def _generate(
         group, agents, pool = groups[run], members_of(members, subgroup), size + held[run]
         rank(group, comparator, key, leaders)
         for i in range(len(agents)):
-            wholes[0, i] = bits(key, agents[i])
+            randoms[i] = bits(key, agents[i])
         _draw_controls(means[run], len(agents), wholes, reals)
         for i in range(len(agents)):
-            place, random = below(wholes[0, i], len(leaders))
-            first, random = below(random, size)
+            place, random = below(randoms[i], len(leaders))
+            firsts[i], random = below(random, size)
             ahead, random = below(random, pool - 1)
-            wholes[4, i], wholes[0, i] = below(random, dimension)
-            second = np.int64(first + ahead) + 1
-            wholes[1, i], wholes[2, i] = leaders[place], first
-            wholes[3, i] = where(second < pool, second, second - pool)
+            forced[i], randoms[i] = below(random, dimension)
+            second = np.int64(firsts[i] + ahead) + 1
+            followed[i], seconds[i] = leaders[place], where(second < pool, second, second - pool)
         for i in range(len(agents)):
             own, child = personal_best[run, agents[i]], out[run, agents[i]]
-            scale, crossover, random, forced = reals[0, i], reals[1, i], wholes[0, i], wholes[4, i]
-            leader, added, second = group[wholes[1, i]], group[wholes[2, i]], wholes[3, i]
+            scale, crossover, random, second = scales[i], rates[i], randoms[i], seconds[i]
+            leader, added = group[followed[i]], group[firsts[i]]
             taken = group[second] if second < Bits(size) else archives[run, second - Bits(size)]
             author, parent = child[AUTHOR], child[tag[0] :]
             for start in range(0, len(lower), LANES):
                 at = whole_span(start)
                 mutant = own[at] + scale * (leader[at] - own[at] + added[at] - taken[at])
                 draws, random = uniforms(random, at)
-                x = where((draws < crossover) | (places(at) == forced), mutant, own[at])
+                x = where((draws < crossover) | (places(at) == forced[i]), mutant, own[at])
                 x = where(x >= lower[at], x, 0.5 * own[at] + 0.5 * lower[at])
                 child[at] = where(x <= upper[at], x, 0.5 * own[at] + 0.5 * upper[at])
             for start in range(0, len(lower), LANES):
