@@ -247,19 +247,16 @@ def _record(
             _, comparator, key = open_subgroup(comparators, keys, subgroup)
             count = Bits(0)
             for agent in members_of(members, subgroup):
-                child = source[run, agent]
-                old = child[end - Bits(1)], child[end - Bits(2)]
-                rival = old if comparator[1] < 0 else quality(child[:end], comparator)
+                child, parent = source[run, agent], source[run, agent][:end]
+                old = parent[VIOLATION], parent[OBJECTIVE]
+                rival = old if comparator[1] < 0 else quality(parent, comparator)
                 lost = holds(rival, quality(child, comparator), comparator[2], key + Bits(agent))
                 winners[count] = agent
                 count += Bits(not (lost | math.isnan(child[end])))
             for agent in winners[:count]:
-                child = source[run, agent]
+                child, parent = source[run, agent], source[run, agent][:end]
                 scale, rate = child[end], child[end + Bits(1)]
-                old, new = (
-                    (child[end - Bits(1)], child[end - Bits(2)]),
-                    _measured(child, comparator),
-                )
+                old, new = (parent[VIOLATION], parent[OBJECTIVE]), _measured(child, comparator)
                 gain = where(new[0] < old[0], old[0] - new[0], old[1] - new[1])
                 gain = min(max(gain, _TINY), _HUGE)
                 kept, largest = min(largest / gain, 1.0), max(largest, gain)
