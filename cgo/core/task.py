@@ -13,7 +13,7 @@ ENGINE_VERSION = 1
 
 EFFORT_BINS_PER_DECADE = 10
 ENDLESS = 10**15  # evaluations
-USUAL_EPS_H = 1e-4  # the paper's, and CEC2006's
+USUAL_EPS_H = 1e-4  # the paper's, and the CEC competitions'
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """A generating rule that is one kernel over the block of runs."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from cgo.arrays import Floats, Members
 from cgo.core.landscape import Landscape, RandomStreams
@@ -9,6 +9,8 @@ from cgo.core.rules import Rule
 
 
 class Compiled(Rule):
+    whole_spans: ClassVar[bool] = False  # the kernel takes the padded box
+
     def bind(self, landscape: Landscape, *inputs: Floats) -> tuple[Callable[..., None], Any]:
         """The kernel, which keeps its points within the box, and its last argument."""
         raise NotImplementedError
@@ -23,7 +25,7 @@ class Compiled(Rule):
     ) -> None:
         kernel, settings = self.bind(landscape, *inputs)
         kernel(
-            landscape.box,
+            landscape.padded_box if self.whole_spans else landscape.box,
             landscape.comparators,
             streams.keys,
             members,

@@ -1,50 +1,37 @@
 """The differential-evolution rule, R_GE^DE (Section 3.4.1; Price, Storn and Lampinen, 2005)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cgo.arrays import Floats, Keys, Members
-from cgo.core.landscape import Landscape, RandomStreams
-from cgo.core.rules import STATE, STATES, Rule
+from cgo.core.landscape import Landscape
+from cgo.core.rules import STATE, STATES
 from cgo.kernels.comparison import best_of, open_subgroup
 from cgo.kernels.jit import inline, kernel
 from cgo.kernels.random import Bits, below, bits, uniforms
 from cgo.kernels.rows import members_of, put
 from cgo.kernels.simd import LANES, places, where, whole_span
 from cgo.parameters import fraction, parameter, positive
+from cgo.toolbox.generating.compiled import Compiled
 
 
 @dataclass(frozen=True)
-class DifferentialEvolution(Rule):
+class DifferentialEvolution(Compiled):
     """`scale` is C_F, `crossover` C_CR, and `greed` C_CG, the pull towards the best state."""
 
     name = "de"
     inputs = (STATE, STATES)
+    whole_spans = True
     scale: float = parameter("C_F", positive, 0.5)
     crossover: float = parameter("C_CR", fraction, 0.9)
     greed: float = parameter("C_CG", fraction, 1.0)
 
-    def generate(
-        self,
-        landscape: Landscape,
-        streams: RandomStreams,
-        members: Members,
-        inputs: Sequence[Floats],
-        out: Floats,
-    ) -> None:
-        settings = (self.scale, self.crossover, self.greed, landscape.space.dimension)
-        _generate(
-            landscape.padded_box,
-            landscape.comparators,
-            streams.keys,
-            members,
-            *inputs,
-            out,
-            settings,
-            np.empty((6, out.shape[1]), Bits),
-        )
+    def bind(self, landscape: Landscape, *inputs: Floats) -> tuple[Callable[..., None], Any]:
+        dimension, scratch = landscape.space.dimension, np.empty((6, inputs[0].shape[1]), Bits)
+        return _generate, (self.scale, self.crossover, self.greed, dimension, scratch)
 
 
 @inline
@@ -61,13 +48,11 @@ def _generate(
     comparators: Floats,
     keys: Keys,
     members: Members,
-    personal_best: Floats,
-    groups: Floats,
+    inputs: tuple[Floats, Floats],
     out: Floats,
-    settings: tuple[float, float, float, int],
-    scratch: Keys,
+    settings: tuple[float, float, float, int, Keys],
 ) -> None:
-    scale, crossover, greed, dimension = settings
+    (personal_best, groups), (scale, crossover, greed, dimension, scratch) = inputs, settings
     a, b, c, d = scratch[0], scratch[1], scratch[2], scratch[3]
     forced, randoms = scratch[4], scratch[5]
     for subgroup in range(len(members)):

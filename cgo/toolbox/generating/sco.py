@@ -1,47 +1,34 @@
 """The social cognitive rule, R_GE^SC (Section 3.4.3; Xie, Zhang and Yang, 2002)."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from cgo.arrays import Floats, Keys, Members
-from cgo.core.landscape import Landscape, RandomStreams
-from cgo.core.rules import STATE, STATES, Rule
+from cgo.core.landscape import Landscape
+from cgo.core.rules import STATE, STATES
 from cgo.kernels.comparison import as_good, challenge, open_subgroup
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, below, bits, uniforms
 from cgo.kernels.rows import members_of, put
 from cgo.kernels.simd import LANES, where, whole_span
 from cgo.parameters import count, parameter
+from cgo.toolbox.generating.compiled import Compiled
 
 
 @dataclass(frozen=True)
-class SocialCognitive(Rule):
+class SocialCognitive(Compiled):
     """Search around the better of the agent's state and the best of `size` (C_NTB) models."""
 
     name = "sc"
     inputs = (STATE, STATES)
+    whole_spans = True
     size: int = parameter("C_NTB", count, 2)
 
-    def generate(
-        self,
-        landscape: Landscape,
-        streams: RandomStreams,
-        members: Members,
-        inputs: Sequence[Floats],
-        out: Floats,
-    ) -> None:
-        _generate(
-            landscape.padded_box,
-            landscape.comparators,
-            streams.keys,
-            members,
-            *inputs,
-            out,
-            self.size,
-            np.empty((3, out.shape[1]), Bits),
-        )
+    def bind(self, landscape: Landscape, *inputs: Floats) -> tuple[Callable[..., None], Any]:
+        return _generate, (self.size, np.empty((3, inputs[0].shape[1]), Bits))
 
 
 @kernel
@@ -50,12 +37,11 @@ def _generate(
     comparators: Floats,
     keys: Keys,
     members: Members,
-    recent: Floats,
-    groups: Floats,
+    inputs: tuple[Floats, Floats],
     out: Floats,
-    size: int,
-    scratch: Keys,
+    settings: tuple[int, Keys],
 ) -> None:
+    (recent, groups), (size, scratch) = inputs, settings
     randoms, models, leads = scratch[0], scratch[1], scratch[2]
     for subgroup in range(len(members)):
         run, comparator, key = open_subgroup(comparators, keys, subgroup)
@@ -66,9 +52,8 @@ def _generate(
             for i in range(len(agents)):
                 models[i], randoms[i] = challenge(group, models[i], True, comparator, randoms[i])
         for i in range(len(agents)):
-            leads[i] = as_good(
-                group[models[i]], recent[run, agents[i]], comparator, key + agents[i]
-            )
+            state = recent[run, agents[i]]
+            leads[i] = as_good(group[models[i]], state, comparator, key + agents[i])
         for start in range(0, box.shape[1], LANES):
             at = whole_span(start)
             lower, upper = box[0][at], box[1][at]
