@@ -11,6 +11,7 @@ from analysis.invocation import started_as_cgo
 from analysis.widths import COLUMN, PAGE, POINTS
 from cgo.errors import InputError
 
+DEFAULT_STORE, DEFAULT_STUDY = Path("outputs"), "default"
 # Each table format, and the file suffix that chooses it.
 FORMATS = {
     ".txt": "text",

@@ -6,7 +6,6 @@ Each imports for itself what is slow to import: matplotlib, openpyxl and the scr
 import logging
 import re
 import shlex
-import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -14,8 +13,9 @@ from math import isnan
 from pathlib import Path
 
 from analysis import invocation, iohanalyzer, upkeep
-from analysis.arguments import FORMATS, IMAGES, PROGRAM, TESTS, one_of
+from analysis.arguments import DEFAULT_STORE, DEFAULT_STUDY, FORMATS, IMAGES, PROGRAM, TESTS
 from analysis.importing import published, study
+from analysis.output import chosen_format, report_file, report_folder, safe_name, write
 from analysis.samples.grid import Grid
 from analysis.samples.naming import Naming
 from analysis.store import Store
@@ -27,7 +27,6 @@ from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
 
-DEFAULT_STORE, DEFAULT_STUDY = Path("outputs"), "default"
 PRINT_DPI = 300
 RENDERERS: dict[str, Callable[[list[Table]], str]] = {
     "text": lambda tables: "\n".join(map(text.render, tables)),
@@ -60,13 +59,13 @@ def run(args: Namespace, argv: Sequence[str]) -> None:
 
 
 def _runs(args: Namespace, store: Store) -> None:
-    format = _format(args.output, None, {".csv": "csv", ".txt": "csv", ".xlsx": "xlsx"})
+    format = chosen_format(args.output, None, {".csv": "csv", ".txt": "csv", ".xlsx": "xlsx"})
     render = _workbook if format == "xlsx" else csv.render
-    _write(args.output, render(*runs.records(_jobs(args, store))))
+    write(args.output, render(*runs.records(_jobs(args, store))))
 
 
 def _table(args: Namespace, store: Store) -> None:
-    format = _format(args.output, args.format, FORMATS)
+    format = chosen_format(args.output, args.format, FORMATS)
     if args.cec2006 and args.published:
         raise InputError(
             f"--published {args.published[0]}: the paper gives no CEC2006 measures; "
@@ -93,18 +92,18 @@ def _table(args: Namespace, store: Store) -> None:
     if args.caption is not None:
         tables[0] = replace(tables[0], title=args.caption)
     if format == "latex":
-        _write(args.output, _latex(args, tables))
+        write(args.output, _latex(args, tables))
         return
     if format in RENDERERS:
-        _write(args.output, RENDERERS[format](tables))
+        write(args.output, RENDERERS[format](tables))
         return
     _warn_of_marks(tables[0])
     if format == "csv":
-        _write(args.output, csv.render(header, records))
+        write(args.output, csv.render(header, records))
     else:
         grid = (means or efforts).grid
         notes = [tables[0].title, tables[0].underlined and f"tie: {tables[0].underlined}"]
-        _write(args.output, _workbook(header, records, [*filter(None, notes), *grid.notes]))
+        write(args.output, _workbook(header, records, [*filter(None, notes), *grid.notes]))
 
 
 def _workbook(
@@ -125,19 +124,6 @@ def _latex(args: Namespace, tables: list[Table]) -> str:
     return "\n".join(
         latex.render(t, key, args.width) for t, key in zip(tables, labels, strict=True)
     )
-
-
-def _format(output: Path | None, typed: str | None, formats: dict[str, str]) -> str:
-    """The format that was typed, or that the suffix names. Without either, the first one."""
-    suffix = output.suffix if output and not output.is_dir() else ""
-    named = formats.get(suffix.lower()) or one_of(formats.values())(suffix)
-    if typed and (typed == "xlsx") != (named == "xlsx"):
-        raise InputError(
-            f"--format {typed}: a workbook, and nothing else, needs --output FILE.xlsx"
-        )
-    if suffix and not typed and named not in formats.values():
-        raise InputError(f"--output {output}: must end in {', '.join(formats)}")
-    return typed or named or next(iter(formats.values()))
 
 
 def _plot(args: Namespace, store: Store) -> None:
@@ -176,8 +162,12 @@ def _plot(args: Namespace, store: Store) -> None:
     if not figures:
         raise InputError("nothing to plot: no setting is swept, or the jobs are too many or N/A")
     for name, figure in figures:
-        path = args.output if suffix else (args.output or _folder(args)) / f"{_safe(name)}.{format}"
-        _write(path, canvas.encoded(figure, format, PRINT_DPI))
+        path = (
+            args.output
+            if suffix
+            else (args.output or report_folder(args)) / f"{safe_name(name)}.{format}"
+        )
+        write(path, canvas.encoded(figure, format, PRINT_DPI))
         if args.width and figure.get_figheight() > canvas.TALLEST + 1:
             log.warning(f"{path} is higher than a page; draw fewer panels with --where KEY=VALUE.")
 
@@ -194,7 +184,7 @@ def _warn_of_unread(args: Namespace) -> None:
 def _export(args: Namespace, store: Store) -> None:
     from analysis.plots import canvas
 
-    path = args.output or _folder(args) / "iohanalyzer"
+    path = args.output or report_folder(args) / "iohanalyzer"
     zipped = path.suffix.lower() == ".zip" and not path.is_dir()
     if path.suffix and not zipped and not path.is_dir():
         raise InputError(f"--output {path}: must be a folder, or end in .zip")
@@ -202,7 +192,7 @@ def _export(args: Namespace, store: Store) -> None:
     arranged = _naming(args, jobs).applied(study.layout(jobs))
     files = dict(iohanalyzer.files(canvas.only(arranged, bool, "every job is N/A"), store))
     if zipped:
-        _write(path, iohanalyzer.archive(files))
+        write(path, iohanalyzer.archive(files))
         return
     for found in path.glob(iohanalyzer.INDEX_FILES):
         if found.relative_to(path).as_posix() not in files:
@@ -211,7 +201,7 @@ def _export(args: Namespace, store: Store) -> None:
                 "delete it, or give another --output"
             )
     for name, content in files.items():
-        _write(path / name, content, quietly=True)
+        write(path / name, content, quietly=True)
     log.info(f"Wrote {path}")
 
 
@@ -226,7 +216,7 @@ def _report(args: Namespace, store: Store) -> None:
     from analysis.plots import canvas
     from analysis.reproduction.page import TITLE
 
-    path = _file(args, "report.html")
+    path = report_file(args, "report.html")
     jobs = _jobs(args, store)
     blocks = report.reproduction(jobs) if args.published is not None else []
     if blocks:
@@ -242,14 +232,14 @@ def _report(args: Namespace, store: Store) -> None:
         if part and look.layout(part):
             blocks += report.plots(part, store, args.by, look)
     title = f"Report on study {jobs[0].study}" if jobs else "Report"
-    _write(path, document.to_html(title, blocks + report.provenance(jobs, args.line)))
+    write(path, document.to_html(title, blocks + report.provenance(jobs, args.line)))
 
 
 def _reproduction(args: Namespace, store: Store) -> None:
     from analysis import report
     from analysis.reproduction.page import TITLE
 
-    path = _file(args, "reproduction.md")
+    path = report_file(args, "reproduction.md")
     jobs = _jobs(args, store)
     blocks = report.reproduction(jobs)
     if not blocks:
@@ -260,18 +250,18 @@ def _reproduction(args: Namespace, store: Store) -> None:
     image = path.with_suffix(".png")
     for block in blocks:
         if isinstance(block, document.Picture):
-            _write(image, block.png)
+            write(image, block.png)
     blocks += report.provenance(jobs, args.line, portable=True)
-    _write(path, document.to_markdown(TITLE, blocks, image.name))
+    write(path, document.to_markdown(TITLE, blocks, image.name))
 
 
 def _portfolio(args: Namespace, store: Store) -> None:
     from analysis.tables import portfolio
 
-    path = _file(args, "case/portfolio.yaml")
+    path = report_file(args, "case/portfolio.yaml")
     selection = portfolio.select(_jobs(args, store))
-    _write(None, text.render(portfolio.table(selection)))
-    _write(path, portfolio.case_file(selection))
+    write(None, text.render(portfolio.table(selection)))
+    write(path, portfolio.case_file(selection))
     if path.absolute().parent.name == "case":
         words = ["--config-dir", str(path.absolute().parent.parent), f"case={path.stem}"]
         log.info(f"Run it with: {invocation.command('run', *words)}")
@@ -363,37 +353,3 @@ def _command_line(argv: Sequence[str], typed_uri: str | None, store: Store) -> s
         word.replace(typed_uri, store.tracking_uri or "") if typed_uri else word for word in argv
     ]
     return f"{PROGRAM} {shlex.join(words)}"
-
-
-def _safe(name: str) -> str:
-    return re.sub(r"[^\w.-]|^\.", "_", name)
-
-
-def _folder(args: Namespace) -> Path:
-    return args.store / "reports" / _safe(args.study or DEFAULT_STUDY)
-
-
-def _file(args: Namespace, default: str) -> Path:
-    """--output is a file of the default's type, or a folder to put the default in."""
-    if args.output is None or args.output.is_dir() or not args.output.suffix:
-        return (args.output or _folder(args)) / default
-    if args.output.suffix != Path(default).suffix:
-        raise InputError(
-            f"--output {args.output}: must be a folder, or end in {Path(default).suffix}"
-        )
-    return args.output
-
-
-def _write(path: Path | None, content: str | bytes, quietly: bool = False) -> None:
-    if path is None:
-        sys.stdout.write(str(content))
-        return
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be written ({error.strerror}); give another --output"
-        ) from None
-    if not quietly:
-        log.info(f"Wrote {path}")

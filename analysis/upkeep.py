@@ -9,6 +9,7 @@ from collections.abc import Iterable, Sequence
 
 from rich.filesize import decimal
 
+from analysis.arguments import DEFAULT_STUDY
 from analysis.importing.study import narrowed
 from analysis.invocation import command
 from analysis.samples import labels
@@ -44,7 +45,7 @@ def delete(args: Namespace, store: Store) -> None:
         heading, groups = "study", _by_study(run for run in store.held() if not run.is_job)
         title = f"Spare runs to delete from {store.name}"
     else:
-        study = "default" if args.study is None else args.study
+        study = DEFAULT_STUDY if args.study is None else args.study
         heading, groups = "job", _by_job(store, study, args.where)
         title = f"To delete from study {study} in {store.name}"
     runs = [run for _, group in groups for run in group]

@@ -8,8 +8,9 @@ from math import nan
 from pathlib import Path
 
 from analysis.samples.grid import Grid, Label
-from analysis.samples.sample import LEAST_ERROR, USUAL_EPS_H, MedianRun, Optimum, Sample, resolution
+from analysis.samples.sample import LEAST_ERROR, MedianRun, Optimum, Sample, resolution
 from analysis.store.records import Job
+from cgo.core.task import USUAL_EPS_H
 
 FOLDER = Path(__file__).parent / "data" / "entrants"
 MIXED_MEANS = (

@@ -19,7 +19,8 @@ import numpy as np
 from analysis.importing import numbers, problems, sheets
 from analysis.importing.results import Result
 from analysis.samples.grid import Label
-from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, USUAL_EPS_H, of_runs, resolution
+from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, of_runs, resolution
+from cgo.core.task import USUAL_EPS_H
 from cgo.errors import InputError
 from cgo.problems import downloads
 

@@ -6,7 +6,8 @@ from contextlib import suppress
 from functools import cache
 
 from analysis.importing import entrants
-from analysis.samples.sample import USUAL_EPS_H, Optimum
+from analysis.samples.sample import Optimum
+from cgo.core.task import USUAL_EPS_H
 from cgo.errors import InputError
 from cgo.problems import cec2006, cec2020
 from cgo.problems.problem import BaseProblem

@@ -26,7 +26,7 @@ RECORDS = {
 
 
 @dataclass(frozen=True)
-class Figure:
+class Printed:
     """One printed cell. Only the paper's own cases have `agents` and `cycles`."""
 
     table: str
@@ -51,7 +51,7 @@ class Figure:
 
 
 @cache
-def figures() -> list[Figure]:
+def figures() -> list[Printed]:
     return [_figure(row) for row in _read("paper-results.csv")]
 
 
@@ -113,9 +113,9 @@ def _read(name: str) -> list[dict[str, str]]:
         return list(csv.DictReader(file))
 
 
-def _figure(row: dict[str, str]) -> Figure:
+def _figure(row: dict[str, str]) -> Printed:
     key, _, value = row["setting"].partition("=")
-    return Figure(
+    return Printed(
         table=row["table"],
         problem=row["problem"],
         algorithm=row["algorithm"],

@@ -28,8 +28,8 @@ CROSS: dict = {"marker": "x", "markersize": 8, "linestyle": ""}
 
 
 @dataclass(frozen=True)
-class Problem:
-    """Each algorithm's job, and the feasible part of its traces. An N/A job has no traces."""
+class Contest:
+    """On one problem: each algorithm's job, and the feasible part of its traces, if it has any."""
 
     jobs: list[Job]
     traces: list[list[Floats]]
@@ -108,7 +108,7 @@ def ecdf(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
     return figure
 
 
-def solving_times(problem: Problem, tolerance: float) -> Floats:
+def solving_times(problem: Contest, tolerance: float) -> Floats:
     """`[algorithm, run]`, by Moré and Wild's test. Fewer runs are repeated to pair with more."""
     start = problem.found[:, 0].max(initial=problem.lowest)
     target = problem.lowest + max(tolerance * (start - problem.lowest), NOISE * abs(problem.lowest))
@@ -169,7 +169,7 @@ def _span(groups: Sequence[Sequence[Floats] | Floats]) -> tuple[float, float]:
 
 def _shared(
     jobs: Sequence[Job], store: Store, look: canvas.Look
-) -> tuple[list[Problem], dict[object, dict]]:
+) -> tuple[list[Contest], dict[object, dict]]:
     """Only on the same problems can shares be compared. One that is N/A counts as unsolved."""
     _, styles = look.lines(jobs, lambda job: True, "every job is N/A")
     arranged = {label: column for label, column in look.layout(jobs).items() if label in styles}
@@ -184,4 +184,4 @@ def _shared(
         return [] if job.not_applicable else [t[t[:, 2] == 0] for t in store.traces(job)]
 
     found = [[column[row] for column in arranged.values()] for row in shared]
-    return [Problem(each, list(map(feasible, each))) for each in found], styles
+    return [Contest(each, list(map(feasible, each))) for each in found], styles

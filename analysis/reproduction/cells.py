@@ -8,7 +8,7 @@ from math import isnan, sqrt
 from typing import Any
 
 from analysis.importing import published, study
-from analysis.importing.published import Figure
+from analysis.importing.published import Printed
 from analysis.samples.labels import shown
 from analysis.samples.sample import Sample
 from analysis.store.records import Job
@@ -21,7 +21,7 @@ STANDARD_ERRORS = 3.5
 class Pair:
     """A printed cell, the job with its stated parameters, and jobs with other settings."""
 
-    figure: Figure
+    figure: Printed
     job: Job | None = None
     variants: dict[str, Job] = field(default_factory=dict)
 
@@ -86,7 +86,7 @@ def _as_stated(job: Job) -> bool:
     return not cut_short and all(job.script.get(key) == _script(job.case)[key] for key in layers)
 
 
-def _changes(job: Job, figure: Figure) -> list[str]:
+def _changes(job: Job, figure: Printed) -> list[str]:
     stated = _script(figure.algorithm)["facilitator"] | published.USUAL | figure.swept
     used = job.script["facilitator"]
     return [

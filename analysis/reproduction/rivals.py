@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from analysis.importing import published, study
-from analysis.importing.published import Figure
+from analysis.importing.published import Printed
 from analysis.samples.sample import Sample
 from analysis.statistics import significance
 from analysis.store.records import Job
@@ -85,7 +85,7 @@ def _headings(*names: str) -> list[tuple[str, ...]]:
     return [(name,) for name in names]
 
 
-def _matched(jobs: Sequence[Job]) -> dict[str, list[tuple[Figure, Job]]]:
+def _matched(jobs: Sequence[Job]) -> dict[str, list[tuple[Printed, Job]]]:
     """Of several jobs for one cell, the lowest seed counts, then the latest."""
     figures = {
         (f.algorithm, f.problem, f.evaluations, f.eps_H): f

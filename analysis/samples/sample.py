@@ -13,8 +13,6 @@ from cgo.arrays import Floats
 ASSUMED_RUNS = 25
 # The CEC competitions report a smaller error as 0.
 LEAST_ERROR = 1e-8
-# Their tolerance of equalities, and so that of a source that states none.
-USUAL_EPS_H = 1e-4
 
 
 @dataclass(frozen=True)
