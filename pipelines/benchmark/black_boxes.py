@@ -22,6 +22,7 @@ from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
 from pipelines.benchmark import suites
+from pipelines.benchmark.arguments import whole_number
 from pipelines.benchmark.suites import Solved, Trial
 from pipelines.peers import load_peer
 
@@ -117,17 +118,19 @@ def main() -> None:
     )
     parser.add_argument("suite", choices=SUITES)
     parser.add_argument("--solvers", nargs="*", choices=SOLVERS, default=SOLVERS, help="to run now")
-    parser.add_argument("--seed", type=int, default=1, help="`auto` was tuned on 0")
+    parser.add_argument("--seed", type=whole_number(0), default=1, help="`auto` was tuned on 0")
     parser.add_argument("--folder", type=Path, default="outputs/benchmark")
     given = parser.parse_args()
     suite, folder = SUITES[given.suite], given.folder / f"{given.suite}-{given.seed}"
-    folder.mkdir(parents=True, exist_ok=True)
     try:
+        folder.mkdir(parents=True, exist_ok=True)
         for solver in given.solvers:
             measured = measure(suite.trials(given.seed), SOLVERS[solver])
             (folder / f"{solver}.json").write_text(json.dumps(measured))
     except ModuleNotFoundError as error:
         parser.error(f"{error.name} is missing: in a clone, pip install '.[benchmark]'")
+    except OSError as error:
+        parser.error(f"--folder {given.folder}: cannot be written ({error.strerror})")
     except InputError as error:
         parser.error(str(error))
     files = {solver: folder / f"{solver}.json" for solver in SOLVERS}

@@ -1,10 +1,11 @@
-"""`auto` on discrete black boxes, beside exact optima and its peers. Needs the extras `benchmark`
-and `peers`. A suite takes a few minutes. The peers' runs are kept in the folder."""
+"""`auto` on discrete black boxes, beside exact optima and its peers. Needs the extra `benchmark`.
+A suite takes a few minutes. The peers' runs are kept in the folder."""
 
 import argparse
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from cgo.problems import engineering
 from cgo.problems.coco import Coco
 from cgo.problems.graphs.tsp import Tour
 from cgo.problems.problem import BaseProblem
+from pipelines.benchmark.arguments import whole_number
 from pipelines.peers import load_peer
 
 BUDGET, RUNS = 50_000, 10
@@ -139,13 +141,14 @@ def pycma(function: int, instance: int, budget: int, seed: int) -> float:
 
 
 def mixint(seed: int, kept: Kept) -> Iterator[str]:
-    """Seed 0 has instances 1 to 5, and any other 6 to 10."""
+    """Two runs on each of five instances: 1 to 5 for seed 0, and 6 to 10 for any other."""
     for budget in _MIXINT_BUDGETS:
         verdicts = []
         for function in range(1, 25):
             errors = []
-            for instance in range(6, 11) if seed else range(1, 6):
-                problem, run = Coco("bbob-mixint", function, 10, instance), 100 * seed + instance
+            for offset, instance in product((0, 50), range(6, 11) if seed else range(1, 6)):
+                problem = Coco("bbob-mixint", function, 10, instance)
+                run = 100 * seed + offset + instance
                 least = problem.optimum(USUAL_EPS_H)
                 assert least is not None
                 found = auto(problem, budget, run, least + _TIE)
@@ -169,17 +172,17 @@ SUITES: dict[str, Callable[[int, Kept], Iterator[str]]] = {
 def main() -> None:
     parser = argparse.ArgumentParser("python -m pipelines.benchmark.discrete", description=__doc__)
     parser.add_argument("suites", nargs="+", choices=SUITES)
-    parser.add_argument("--seed", type=int, default=1, help="`auto` was tuned on 0")
+    parser.add_argument("--seed", type=whole_number(0), default=1, help="`auto` was tuned on 0")
     parser.add_argument("--folder", type=Path, default="outputs/benchmark/discrete")
     given = parser.parse_args()
-    if given.seed < 0:
-        parser.error(f"--seed {given.seed}: must be 0 or more")
     try:
         for suite in given.suites:
             for line in SUITES[suite](given.seed, Memory(given.folder, verbose=0).cache):
                 print(f"{suite}: {line}", flush=True)
     except ModuleNotFoundError as error:
-        parser.error(f"{error.name} is missing: in a clone, pip install '.[benchmark,peers]'")
+        parser.error(f"{error.name} is missing: in a clone, pip install '.[benchmark]'")
+    except OSError as error:
+        parser.error(f"--folder {given.folder}: cannot be written ({error.strerror})")
     except InputError as error:
         parser.error(str(error))
 

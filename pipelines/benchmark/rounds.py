@@ -11,6 +11,7 @@ import cgo
 from cgo.core.task import USUAL_EPS_H
 from cgo.core.tolerance import excesses
 from cgo.problems import cec2006
+from pipelines.benchmark.arguments import whole_number
 
 # G02 takes a population's whole run, G20 has no feasible point, and G22's record is no minimum.
 PROBLEMS = [f"G{number:02}" for number in range(1, 25) if number not in (2, 20, 22)]
@@ -52,9 +53,9 @@ def report(
 def main() -> None:
     parser = argparse.ArgumentParser("python -m pipelines.benchmark.rounds", description=__doc__)
     parser.add_argument("--problems", nargs="+", choices=PROBLEMS, default=PROBLEMS, metavar="G")
-    parser.add_argument("--workers", nargs="+", type=int, default=[8, 32])
-    parser.add_argument("--runs", type=int, default=10)
-    parser.add_argument("--seed", type=int, default=1000, help="the first run's")
+    parser.add_argument("--workers", nargs="+", type=whole_number(1), default=[8, 32])
+    parser.add_argument("--runs", type=whole_number(1), default=10)
+    parser.add_argument("--seed", type=whole_number(0), default=1000, help="the first run's")
     parser.add_argument("--no-batch", action="store_true", help="workers alone, without `batch`")
     given = parser.parse_args()
     seeds = range(given.seed, given.seed + given.runs)

@@ -8,7 +8,7 @@ import pygmo
 import pytest
 
 from cgo.problems import cec2006
-from pipelines.benchmark import black_boxes, commands, ours, plain, rivals, suites
+from pipelines.benchmark import black_boxes, commands, discrete, ours, plain, rivals, rounds, suites
 from pipelines.benchmark.__main__ import Benchmark
 
 BRIEF = Benchmark(problems=["G07"], cycles=40, seconds=0)
@@ -80,6 +80,25 @@ def test_commands_are_set_against_the_imports_after_a_first_round(monkeypatch):
     monkeypatch.setattr(commands, "_round", timed)
     *_, last = commands.report(["ours", "other"], rounds=3)
     assert last == "main job, existing store 1.00 (0.50), 0.25 of the other's 4.00"
+
+
+@pytest.mark.parametrize(
+    ("module", "words", "said"),
+    [
+        (rounds, "--runs 0", "--runs: 0 must be a whole number from 1"),
+        (rounds, "--workers 8 x", "--workers: x must be a whole number from 1"),
+        (discrete, "tours --seed -1", "--seed: -1 must be a whole number from 0"),
+        (discrete, "tours --folder taken", "--folder taken: cannot be written"),
+        (black_boxes, "rounded --folder taken", "--folder taken: cannot be written"),
+    ],
+)
+def test_bad_input_is_named(module, words, said, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "taken").touch()
+    monkeypatch.setattr(sys, "argv", ["benchmark", *words.split()])
+    with pytest.raises(SystemExit, match="2"):
+        module.main()
+    assert said in capsys.readouterr().err
 
 
 def trial(**changes):
