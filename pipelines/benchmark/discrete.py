@@ -176,6 +176,7 @@ def main() -> None:
     parser.add_argument("--folder", type=Path, default="outputs/benchmark/discrete")
     given = parser.parse_args()
     try:
+        given.folder.mkdir(parents=True, exist_ok=True)
         for suite in given.suites:
             for line in SUITES[suite](given.seed, Memory(given.folder, verbose=0).cache):
                 print(f"{suite}: {line}", flush=True)

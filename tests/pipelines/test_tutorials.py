@@ -1,21 +1,35 @@
-"""The tutorials run as they stand, in this process and with fewer runs."""
+"""The tutorials run as they stand, in this process and with fewer runs. So would the manual's other
+commands."""
 
 import re
 import shlex
 from pathlib import Path
 
+import pytest
+
 from analysis.__main__ import main as analyse
+from analysis.arguments import parser
 from pipelines.run import main as run
+
+COMMAND = re.compile(r"^(?:cgo |python -m analysis |python -m pipelines\.(?=run ))(.*)", re.M)
+NEEDS_MORE = ("tracking_uri=", "problem.data=", "problem.file=", "outputs/reports", "range(300)")
+
+
+def examples(page):
+    """Its blocks, but for those that open with a file's name: they are saved."""
+    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
+        if named := re.match(r"# (\S+\.(py|yaml))\n", text):
+            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+            Path(named[1]).write_text(text)
+        else:
+            yield language, text
 
 
 def follow(page):
     """Returns the names that its Python blocks leave."""
     names = {}
-    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(), re.M | re.S):
-        if named := re.match(r"# (\S+\.(py|yaml))\n", text):
-            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
-            Path(named[1]).write_text(text)
-        elif language == "python":
+    for language, text in examples(page):
+        if language == "python":
             exec(text, names)
         else:
             for _, command, *words in map(shlex.split, text.splitlines()):
@@ -38,3 +52,19 @@ def test_from_a_simulator_to_a_design(project, repository):
     names = follow(repository / "docs/tutorial-simulator.md")
     assert names["result"].x.round(1).tolist() == [13.2, 66.1]
     assert names["cgo"].Optimizer.load("beam.npz").result.fun == names["optimizer"].result.fun
+
+
+@pytest.mark.slow
+def test_every_command_of_the_manual_is_accepted(project, repository, capfd):
+    checked = 0
+    for page in [repository / "README.md", *sorted(repository.glob("docs/*.md"))]:
+        for _, text in examples(page):
+            for line in COMMAND.findall(text.replace("\\\n", "")):
+                command, *words = shlex.split(line, comments=True)
+                if command != "run":
+                    parser().parse_args([command, *words])
+                elif not any(need in line for need in NEEDS_MORE):
+                    assert run([*words, "dry_run=true"]) == 0, line
+                    assert "changes nothing" not in capfd.readouterr().err, line
+                    checked += 1
+    assert checked > 25
