@@ -8,6 +8,7 @@ import sys
 import time
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -101,6 +102,46 @@ def write_job():
 
 
 @pytest.fixture(scope="session")
+def wait_for():
+    def wait(condition):
+        deadline = time.monotonic() + 300  # only so that a failure ends
+        while not condition():
+            assert time.monotonic() < deadline
+            time.sleep(0.02)
+
+    return wait
+
+
+@pytest.fixture
+def isolated():
+    """The start of a command that runs the rest in namespaces of its own, with only loopback."""
+    isolated = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child", "--mount-proc"]
+    isolated += ["sh", "-ec", 'ip link set lo up; "$@"', "sh"]
+    if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:
+        pytest.skip("cannot make a network namespace")
+    return isolated
+
+
+@pytest.fixture(scope="session")
+def examples():
+    """A page's blocks. One that opens with a file's name is saved in the working folder instead."""
+
+    def read(page):
+        found = []
+        for language, text in re.findall(
+            r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+        ):
+            if named := re.match(r"# (\S+\.(py|yaml))\n", text):
+                Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
+                Path(named[1]).write_text(text, "utf-8")
+            else:
+                found.append((language, text))
+        return found
+
+    return read
+
+
+@pytest.fixture(scope="session")
 def free_port():
     def find():
         with socket.socket() as probe:
@@ -111,7 +152,7 @@ def free_port():
 
 
 @pytest.fixture(scope="session")
-def start_mlflow(free_port):
+def start_mlflow(free_port, wait_for):
     """`with start_mlflow(database_uri, working_folder) as uri`: a real server, on loopback."""
 
     def listens(port):
@@ -126,10 +167,8 @@ def start_mlflow(free_port):
         command = [sys.executable, "-m", "mlflow", "server", *flags, "--workers=1"]
         process = subprocess.Popen(command, cwd=home, env=os.environ | lean, start_new_session=True)
         try:
-            deadline = time.monotonic() + 300  # only so that a failure ends
-            while not listens(port):
-                assert process.poll() is None and time.monotonic() < deadline
-                time.sleep(0.05)
+            wait_for(lambda: listens(port) or process.poll() is not None)
+            assert process.poll() is None
             yield f"http://127.0.0.1:{port}"
         finally:
             with suppress(ProcessLookupError):

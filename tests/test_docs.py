@@ -12,36 +12,27 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def blocks(page):
-    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
-
-
 @pytest.mark.parametrize(
     "name",
     [
         "README.md",
         *(
             pytest.param(f"docs/{page}.md", marks=pytest.mark.slow)
-            for page in ("library", "script", "discrete", "slow")
+            for page in ("library", "script", "discrete", "slow", "problems")
         ),
     ],
 )
-def test_examples_run(tmp_path, store_folder, name):
-    """A block that opens with a file's name is saved, for the commands that use those files."""
+def test_examples_run(tmp_path, monkeypatch, store_folder, examples, name):
+    monkeypatch.chdir(tmp_path)
     commands = []
-    for language, text in blocks(ROOT / name):
-        if named := re.match(r"# (\S+\.(py|yaml))\n", text):
-            (tmp_path / named[1]).parent.mkdir(parents=True, exist_ok=True)
-            (tmp_path / named[1]).write_text(text, encoding="utf-8")
-        elif language == "python":
+    for language, text in examples(ROOT / name):
+        if language == "python":
             commands.append(["-c", text])
         elif "--config-dir" in text:
             commands.append([*shlex.split(text)[1:], f"store={store_folder}", "workers=1"])
     assert commands
     for command in commands:
-        done = subprocess.run(
-            [sys.executable, *command], cwd=tmp_path, capture_output=True, text=True
-        )
+        done = subprocess.run([sys.executable, *command], capture_output=True, text=True)
         assert done.returncode == 0, done.stderr
 
 

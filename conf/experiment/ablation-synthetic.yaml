@@ -1,5 +1,5 @@
 # @package _global_
-# `auto` without each of its parts in turn, on the harder kinds of the development set.
+# `auto` without each part for continuous variables, on the harder kinds of the development set.
 defaults:
   - override /case: auto
   - override /problem: synthetic

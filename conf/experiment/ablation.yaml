@@ -1,5 +1,5 @@
 # @package _global_
-# `auto` without each of its parts in turn, on the problems that take it longest.
+# `auto` without each part for continuous variables, on the problems that take it longest.
 defaults:
   - override /case: auto
   - override /budget: cec2006

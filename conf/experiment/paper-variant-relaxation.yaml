@@ -1,5 +1,5 @@
 # @package _global_
-# A second column for the expanded table's equality problems: a faster relaxation.
+# A second column for G15, G17, G21 and G23 of the expanded table: a faster relaxation.
 defaults:
   - override /budget: long
 

@@ -10,6 +10,8 @@ from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
 
+from analysis.store.tracking import NO_CALLS_OUT
+
 IMPORTS = "import mlflow, hydra, numba, pandas, scipy.stats"
 _MAIN_JOB = "-m pipelines.run -m case=DESC-I problem=G01,G02"
 # In this order, each finds the store that its name says.
@@ -19,7 +21,6 @@ COMMANDS = {
     "table": "-m analysis table",
     "main job, existing store": f"{_MAIN_JOB} study=other",
 }
-_QUIET = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
 
 
 def report(checkouts: Sequence[Path], rounds: int) -> Iterator[str]:
@@ -34,7 +35,7 @@ def report(checkouts: Sequence[Path], rounds: int) -> Iterator[str]:
 
 
 def _round(checkout: Path) -> dict[str, float]:
-    variables = os.environ | _QUIET | {"PYTHONPATH": str(checkout.resolve())}
+    variables = os.environ | NO_CALLS_OUT | {"PYTHONPATH": str(checkout.resolve())}
     variables.pop("MLFLOW_TRACKING_URI", None)
     commands = {name: line.split() for name, line in COMMANDS.items()} | {IMPORTS: ["-c", IMPORTS]}
     seconds = {}

@@ -129,6 +129,7 @@ class Pycma(Peer):
     def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
         import cma
 
+        cma.constraints_handler._Logger = cma.logger.LoggerDummy  # or it makes a folder, outcmaes
         space, start = counted.space, counted.start(random)
         counted(start)  # a user's constraints show their number when called
         if not (free := space.lower < space.upper).any():

@@ -306,7 +306,7 @@ def test_the_report_is_one_file(analyse, store_folder):
     assert "python -m analysis report --published" in page
 
 
-def test_the_reproduction_page(analyse, store, tmp_path):
+def test_the_reproduction_page(analyse, tmp_path):
     analyse("reproduction", "--output", tmp_path / "page.md")
     page = (tmp_path / "page.md").read_text(encoding="utf-8")
     assert "0 matching, 0 better, 2 worse, 214 not run" in page

@@ -1,4 +1,4 @@
-"""Expected figures are those of analysis/importing/data/entrants, read by eye."""
+"""Expected figures are copied from analysis/importing/data/entrants."""
 
 from dataclasses import replace
 from math import inf

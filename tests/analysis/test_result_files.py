@@ -198,7 +198,7 @@ def test_a_rounded_mean_is_not_solved_if_its_runs_scatter(table):
     assert not table(SUMMARIES + "A,G07,2.43E+01,2E-02,25\n")["G07", "A"].bold
 
 
-def test_dimensions_are_rows(table, file):
+def test_dimensions_are_rows(table):
     lines = [f"{a},F1,{d},{d + i + (a == 'B')}\n" for a in "AB" for d in (10, 30) for i in (0, 1)]
     cells = table("algorithm,problem,dimension,f\n" + "".join(lines))
     assert [cells[f"F1 D={d}", "B"].text for d in (10, 30)] == ["11.50000", "31.50000"]

@@ -196,7 +196,7 @@ def test_names_are_escaped_in_latex(odd):
 @pytest.mark.parametrize(
     "kind", ["{article}", "[conference]{IEEEtran}", "[sigconf,balance=false]{acmart}"], ids=str
 )
-def test_latex_fits_the_page(job, odd, tmp_path, kind):
+def test_latex_fits_the_page(odd, tmp_path, kind):
     def run(*words):
         return subprocess.run(words, cwd=tmp_path, capture_output=True)
 

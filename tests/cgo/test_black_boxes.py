@@ -1,5 +1,7 @@
 """`auto` on what simulators are like: imprecise values, a start, open bounds, few evaluations."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen
@@ -16,13 +18,12 @@ HOPS = {
     "rows": {"SQP-HOP": {}},
     "adapt": {"in_turn": True},
 }
-NOISE = np.random.default_rng(0)
 IMPRECISE = {
-    "float32": lambda value, x: np.float32(value),
-    "five digits": lambda value, x: float(f"{value:.4e}"),
-    "three decimals": lambda value, x: round(value, 3),
-    "ripples": lambda value, x: value * (1 + 1e-4 * np.sin(1e4 * x.sum())),
-    "random": lambda value, x: value * (1 + 1e-4 * NOISE.standard_normal()),
+    "float32": lambda value, x, rng: np.float32(value),
+    "five digits": lambda value, x, rng: float(f"{value:.4e}"),
+    "three decimals": lambda value, x, rng: round(value, 3),
+    "ripples": lambda value, x, rng: value * (1 + 1e-4 * np.sin(1e4 * x.sum())),
+    "random": lambda value, x, rng: value * (1 + 1e-4 * rng.standard_normal()),
 }
 
 
@@ -30,7 +31,8 @@ IMPRECISE = {
 @pytest.mark.parametrize(("dimension", "budget"), [(4, 60), (20, 800)])
 def test_imprecise_values(kind, dimension, budget):
     """The point of the unit ball that is nearest to (2, ..., 2) / sqrt(n) is 1 away."""
-    aim, blur = np.full(dimension, 2 / np.sqrt(dimension)), IMPRECISE[kind]
+    aim = np.full(dimension, 2 / np.sqrt(dimension))
+    blur = partial(IMPRECISE[kind], rng=np.random.default_rng(0))
     ball = NonlinearConstraint(lambda x: blur(x @ x, x), -np.inf, 1)
     start = np.resize([-0.5, 0.3], dimension)
     result = cgo.minimize(
@@ -121,7 +123,9 @@ def test_linear_equalities_leave_only_the_free_directions_to_explore():
     """Nine equalities leave a line, on which a quadratic takes a handful of points."""
     level = LinearConstraint(np.diff(np.eye(10), axis=0), 0, 0)
     aim = np.arange(10)
-    result = cgo.minimize(lambda x: (x - aim) @ (x - aim), None, level, x0=np.ones(10), max_evals=8)
+    result = cgo.minimize(
+        lambda x: (x - aim) @ (x - aim), None, level, x0=np.ones(10), max_evals=8, seed=0
+    )
     assert result.x == pytest.approx(np.full(10, 4.5), abs=1e-3)
 
 

@@ -69,7 +69,9 @@ def test_a_vectorised_run_goes_on(run):
     options = {"vectorized": True, "batch": 5, "constraints": NonlinearConstraint(np.sin, 0.1, 1)}
     with pytest.raises(RuntimeError, match="one of 5 points"):
         run(Simulator(4), **options)
-    assert run(Simulator(), **options).fun == run(Simulator(), checkpoint=None, **options).fun
+    resumed, whole = Simulator(), Simulator()
+    assert run(resumed, **options).fun == run(whole, checkpoint=None, **options).fun
+    assert len(resumed.points) < len(whole.points)
 
 
 def test_each_evaluation_is_on_disk_before_the_next_and_a_torn_row_costs_only_itself(run, path):
@@ -187,7 +189,7 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(run, path, tmp_path):
 
 
 @pytest.mark.parametrize("batch", [None, 6])
-def test_a_run_that_cannot_be_replayed_keeps_every_evaluation(run, path, batch):
+def test_a_run_that_cannot_be_replayed_keeps_every_evaluation(run, batch):
     first, second = Simulator(), Simulator(25)
     best = run(first, max_evals=30, batch=4).fun
     with pytest.warns(UserWarning, match="other steps"), pytest.raises(RuntimeError) as caught:
@@ -211,7 +213,8 @@ def test_optimizer_and_minimize_open_each_others_files(run, path):
     optimizer = cgo.Optimizer.load(path)
     assert optimizer.done and optimizer.result.fun == expected.fun
     optimizer.save(path)
-    assert run(Simulator(), batch=4, max_evals=30, **options).fun == expected.fun
+    assert run(again := Simulator(), batch=4, max_evals=30, **options).fun == expected.fun
+    assert len(again.points) <= 1  # to see whether it is the same function
 
 
 @pytest.mark.filterwarnings("ignore:.*a new search goes on")

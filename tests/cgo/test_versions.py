@@ -21,14 +21,16 @@ from cgo.toolbox.generating.cma import SampleGaussian
 RECORD = Path(__file__).parents[1] / "fixtures" / "case-results.json"
 SHIPPED = {path.stem: read_yaml(path) for path in sorted(CONF.glob("case/*.yaml"))}
 AUTO = SHIPPED["auto"]
-# Each of auto's rows alone too, since a short run reaches only the first.
+# auto's other rows alone too, since a short run reaches only the first.
 CASES = {name: (case, 600) for name, case in SHIPPED.items() if "peer" not in case}
 CASES |= {"auto": (AUTO, 12), "SQP": (SHIPPED["SQP"], 40)}
-for row, evaluations in {"SQP-RND": 30, "SQP-HOP": 30, "CMA": 600, "SHADE": 600}.items():
+for row, evaluations in {"SQP-RND": 30, "SQP-HOP": 30, "SQP": 30, "CMA": 600, "SHADE": 600}.items():
     CASES[f"auto's {row}"] = (AUTO | {"rows": {row: {}}, "restart": None}, evaluations)
 DISCRETE = [cgo.Levels(range(-3, 4)), cgo.Category(9), cgo.Permutation(9)]
 for row in ("MOVES", "ACO"):
     CASES[f"auto's {row}"] = (AUTO | {"rows": {row: {}}, "restart": None}, 600, DISCRETE)
+WHOLE = [cgo.Levels(range(-30, 40))] * 3
+CASES["auto's SKETCH"] = (AUTO | {"rows": {"SKETCH": {}}, "restart": None}, 60, WHOLE)
 
 
 def outcome(case, evaluations, bounds=((-3, 4),) * 3):

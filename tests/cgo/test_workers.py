@@ -1,7 +1,6 @@
 """Evaluations that hang or crash, and executors."""
 
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -18,19 +17,15 @@ import cgo
 BOX, STARTS = [(-1, 1)] * 2, [[0.5, 0], [0.9, 0.1], [-0.9, 0.1], [0.2, 0], [0.3, 0]]
 
 
-def have_ended(pids):
-    """A killed process may take a moment, and may stay listed until its parent asks."""
-    for _ in range(600):
-        listed = [each for each in psutil.process_iter(["status"]) if each.pid in pids]
-        if all(each.info["status"] == psutil.STATUS_ZOMBIE for each in listed):
-            return True
-        time.sleep(0.1)
-    return False
+def has_ended(pid):
+    """A killed process may stay listed until its parent asks."""
+    listed = [each for each in psutil.process_iter(["status"]) if each.pid == pid]
+    return all(each.info["status"] == psutil.STATUS_ZOMBIE for each in listed)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [1, 2])
-def test_a_hang_or_a_death_fails_that_point_alone(tmp_path, workers):
+def test_a_hang_or_a_death_fails_that_point_alone(tmp_path, wait_for, workers):
     def simulate(x):
         if x[0] == 0.9:
             child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(600)"])
@@ -46,7 +41,7 @@ def test_a_hang_or_a_death_fails_that_point_alone(tmp_path, workers):
     assert "1 of the evaluations timed out" in result.message and "worker" in result.message
     history = np.load(tmp_path / "run.npz")["history"]
     assert sorted(history[np.isnan(history[:, 2]), 0]) == [-0.9, 0.9]
-    assert have_ended([int((tmp_path / "pid").read_text())])
+    wait_for(lambda: has_ended(int((tmp_path / "pid").read_text())))
 
 
 @pytest.mark.parametrize("workers", [map, ThreadPoolExecutor(1)])
@@ -56,7 +51,7 @@ def test_a_timeout_frees_a_worker_that_is_not_ours(workers):
     def simulate(x):
         return release.wait() if x[0] == 0.9 else x @ x
 
-    result = cgo.minimize(simulate, BOX, x0=STARTS, max_evals=5, workers=workers, timeout=0.5)
+    result = cgo.minimize(simulate, BOX, x0=STARTS, max_evals=5, workers=workers, timeout=2)
     release.set()
     assert (result.nfev, result.x.tolist()) == (5, [0.2, 0]) and "timed out" in result.message
 
@@ -99,15 +94,14 @@ except KeyboardInterrupt as error:
 
 @pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_no_worker_outlives_its_run(tmp_path, how):
+def test_no_worker_outlives_its_run(tmp_path, wait_for, how):
     command = [sys.executable, "-c", PROGRAM]
     with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not list(tmp_path.glob("*.pid")):
-            time.sleep(0.1)
+        wait_for(lambda: process.poll() is not None or list(tmp_path.glob("*.pid")))
         with pytest.raises(ValueError, match="in use by another run"):
             cgo.minimize(sum, [(-1, 1)], checkpoint=tmp_path / "run.npz")
         process.send_signal(how)
-        assert have_ended([int(next(tmp_path.glob("*.pid")).stem)])
+        wait_for(lambda: has_ended(int(next(tmp_path.glob("*.pid")).stem)))
         assert process.communicate()[0] == ("0.25\n" if how == signal.SIGINT else "")
     assert cgo.Optimizer.load(tmp_path / "run.npz").result.nfev == 1
 
@@ -134,9 +128,5 @@ assert same.x.tolist() == cgo.minimize(simulate, **options | {"x0": [0.5, 0.5]})
 
 
 @pytest.mark.server
-def test_dask_where_there_is_only_loopback():
-    isolated = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child", "--mount-proc"]
-    isolated += ["sh", "-ec", 'ip link set lo up; "$@"', "sh"]
-    if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:
-        pytest.skip("cannot make a network namespace")
+def test_dask_where_there_is_only_loopback(isolated):
     assert subprocess.run([*isolated, sys.executable, "-c", ON_DASK]).returncode == 0

@@ -2,7 +2,6 @@ import importlib
 import shutil
 import subprocess
 import sys
-import time
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -95,17 +94,6 @@ def start(project):
     for process in started:
         process.kill()
         process.wait()
-
-
-@pytest.fixture(scope="session")
-def wait_for():
-    def wait(condition):
-        deadline = time.monotonic() + 300  # only so that a failure ends
-        while not condition():
-            assert time.monotonic() < deadline
-            time.sleep(0.02)
-
-    return wait
 
 
 @pytest.fixture(scope="session")

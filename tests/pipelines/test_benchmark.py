@@ -26,7 +26,7 @@ def test_a_rival_is_credited_with_every_point(rival):
 
 
 @pytest.mark.parametrize("algorithm", ["sade", "cmaes"])
-def test_so_are_pygmos_others(algorithm):
+def test_sade_and_cmaes_are_credited_with_every_point(algorithm):
     assert rivals.pygmo_own(rivals.ROSENBROCK, 20, 5, algorithm) == 20 * (1 + 5)
 
 

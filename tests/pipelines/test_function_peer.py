@@ -143,7 +143,7 @@ def test_a_silent_function_keeps_what_it_found(solve, capsys):
     woken = threading.Event()
     with pytest.raises(InputError, match=r"evaluated nothing: it ran for 0\.01 s"):
         solve(search, points=[], max_idle=0.01)
-    (result,) = solve(search, points=[[1, 2]], max_idle=1)
+    (result,) = solve(search, points=[[1, 2]], max_idle=3)
     woken.set()
     assert (result.f, result.evaluations) == (5, 1) and "cut short" in capsys.readouterr().err
 

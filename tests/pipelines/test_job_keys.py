@@ -54,7 +54,7 @@ TIGHT = f"budget=long eps_H=1e-8 seed={2**62 - 1} heuristics.DE2.C_CG=0.5"
         ("case=shaken problem=tank problem.volume=3", "7f105a0f7a00dd43ae66"),
     ],
 )
-def test_a_key_is_the_one_that_commit_837f820_gave(project, overrides, key):
+def test_a_jobs_key_never_changes(project, overrides, key):
     Path("conf/case").mkdir()
     for name, text in FILES.items():
         Path(name).write_text(text)

@@ -121,10 +121,12 @@ def test_uses_the_whole_budget_where_there_is_nothing_to_find(name, value):
 
 
 @each_peer
-def test_takes_a_users_constraints_of_unstated_number(name):
+def test_takes_a_users_constraints_of_unstated_number(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     problem = Problem(sum, [(0, 5)] * 2, {"type": "ineq", "fun": lambda x: x - [1, 2]})
     (result,) = shipped(name).solve(Task(problem, max_evals=budget(name)), [0])
     assert (result.violation, result.f) == (0, pytest.approx(3, abs=0.1))
+    assert not list(tmp_path.iterdir())
 
 
 def test_slsqp_uses_the_equality_tolerance():

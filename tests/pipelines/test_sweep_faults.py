@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from analysis.store import Store
+from analysis.store import Store, tracking
 
 pytestmark = pytest.mark.slow
 
@@ -116,8 +116,7 @@ sys.exit(any(process.exitcode for process in processes))
 
 
 def test_eight_processes_race_for_a_new_store_and_for_one_job(project):
-    quiet = {"MLFLOW_DISABLE_TELEMETRY": "true", "MLFLOW_MODEL_CATALOG_URI": ""}
-    variables = os.environ | quiet | {"XDG_CACHE_HOME": "cache"}
+    variables = os.environ | tracking.NO_CALLS_OUT | {"XDG_CACHE_HOME": "cache"}
     subprocess.run([sys.executable, "-c", RACE], check=True, env=variables)
     store = Store("new")
     assert store.studies() == ["default"]

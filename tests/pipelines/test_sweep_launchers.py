@@ -215,12 +215,8 @@ def test_twelve_cores_are_shared(monkeypatch, overrides, jobs, workers):
 
 
 @pytest.mark.server
-def test_ray_where_there_is_only_loopback(repository):
+def test_ray_where_there_is_only_loopback(repository, isolated):
     """Ray calls out by default, so the next test runs in namespaces that end with it."""
-    isolated = ["unshare", "--map-root-user", "--net", "--pid", "--kill-child", "--mount-proc"]
-    isolated += ["sh", "-ec", 'ip link set lo up; "$@"', "sh"]
-    if not shutil.which("unshare") or subprocess.run([*isolated, "true"]).returncode:
-        pytest.skip("cannot make a network namespace")
     inner = [f"{__file__}::on_two_ray_nodes", "-o", "python_functions=on_two_*"]
     pytest_again = [sys.executable, "-m", "pytest", "-q", *inner, f"--basetemp={Path.cwd()}/inner"]
     assert subprocess.run(isolated + pytest_again, cwd=repository).returncode == 0

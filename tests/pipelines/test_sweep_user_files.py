@@ -1,4 +1,3 @@
-import re
 from pathlib import Path
 
 import pytest
@@ -39,10 +38,8 @@ def job(*overrides):
         return Planner("").plan(next(grid.cells())).job
 
 
-def test_the_manuals_example_runs(run, store, repository):
-    manual = (repository / "docs/pipeline.md").read_text()
-    for name, text in re.findall(r"```\w+\n# (\S+\.(?:py|yaml))\n(.*?)```", manual, re.DOTALL):
-        write(name, text)
+def test_the_manuals_example_runs(run, store, repository, examples):
+    examples(repository / "docs/pipeline.md")
     assert run("experiment=cans", "T=300", "N=20").status == 0
     jobs = store.jobs("cans")
     assert {job.case for job in jobs} == {"DESC-I", "mix"}

@@ -15,20 +15,10 @@ COMMAND = re.compile(r"^(?:cgo |python -m analysis |python -m pipelines\.(?=run 
 NEEDS_MORE = ("tracking_uri=", "problem.data=", "problem.file=", "outputs/reports", "range(300)")
 
 
-def examples(page):
-    """Its blocks, but for those that open with a file's name: they are saved."""
-    for language, text in re.findall(r"^```(\w+)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S):
-        if named := re.match(r"# (\S+\.(py|yaml))\n", text):
-            Path(named[1]).parent.mkdir(parents=True, exist_ok=True)
-            Path(named[1]).write_text(text)
-        else:
-            yield language, text
-
-
-def follow(page):
+def follow(blocks):
     """Returns the names that its Python blocks leave."""
     names = {}
-    for language, text in examples(page):
+    for language, text in blocks:
         if language == "python":
             exec(text, names)
         else:
@@ -40,22 +30,22 @@ def follow(page):
     return names
 
 
-def test_from_an_optimiser_to_a_table(project, repository, store_folder):
+def test_from_an_optimiser_to_a_table(project, repository, examples, store_folder):
     store_folder.rename("outputs")
-    runs = follow(repository / "docs/tutorial-optimiser.md")["runs"]
+    runs = follow(examples(repository / "docs/tutorial-optimiser.md"))["runs"]
     assert list(runs.evaluations[runs.case == "climber"] > 1000) == [True, True]
     assert "climber" in Path("table.tex").read_text() and Path("convergence.pdf").exists()
 
 
-def test_from_a_simulator_to_a_design(project, repository):
+def test_from_a_simulator_to_a_design(project, repository, examples):
     """Deflection and slenderness bind: width^4 = 4e12 / (210e3 * 125 * 5)."""
-    names = follow(repository / "docs/tutorial-simulator.md")
+    names = follow(examples(repository / "docs/tutorial-simulator.md"))
     assert names["result"].x.round(1).tolist() == [13.2, 66.1]
     assert names["cgo"].Optimizer.load("beam.npz").result.fun == names["optimizer"].result.fun
 
 
 @pytest.mark.slow
-def test_every_command_of_the_manual_is_accepted(project, repository, capfd):
+def test_every_command_of_the_manual_is_accepted(project, repository, examples, capfd):
     checked = 0
     for page in [repository / "README.md", *sorted(repository.glob("docs/*.md"))]:
         for _, text in examples(page):

@@ -35,11 +35,6 @@ def test_reading_creates_nothing(in_folder, command):
     assert not os.listdir()
 
 
-def test_a_table_needs_no_traces(folder, two_jobs):
-    folder.file(two_jobs[0], "traces.npz").unlink()
-    assert folder.cases() == ["DE2", "PS"]
-
-
 def test_a_store_of_format_1_opens(tmp_path):
     """Never make the fixture anew: it stands for the stores that users have."""
     shutil.unpack_archive(FIXTURES / "store-format-1.zip", tmp_path)

@@ -186,6 +186,6 @@ def test_three_steps_in_a_row_that_change_nothing_end_a_descent(walk, steps, fun
         ([-5e-4, -5e-4, -1] * 3, 0.1, 9),
     ],
 )
-def test_so_do_three_short_ones_that_gain_next_to_nothing_on_the_best(walk, steps, slope, taken):
+def test_three_short_steps_that_barely_gain_on_the_best_end_a_descent(walk, steps, slope, taken):
     # It lags by 8, of which a step must gain 8e-5.
     assert len(walk(steps, lambda x: slope * x[0] + x[1], best=-8)) == taken
