@@ -18,6 +18,6 @@ def choices(value: object, allowed: Iterable[str]) -> str:
 
 def shown(value: object) -> str:
     """A value for a message: one short line."""
-    if getattr(value, "size", 0) > 6:
-        return f"an array of shape {getattr(value, 'shape', '')}"
+    if hasattr(value, "shape") and getattr(value, "size", 0) > 6:
+        return f"an array of shape {value.shape}"
     return " ".join(repr(value).split())[:80]

@@ -36,13 +36,14 @@ def notifier(
         parameters = inspect.signature(lambda result: None).parameters
     positional = [name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
     needs_two = len(positional) > 1 and parameters[positional[1]].default is inspect.Parameter.empty
+    takes_two = needs_two or "convergence" in positional[1:]
 
     def notify(result: OptimizeResult) -> bool:
         try:
             if "intermediate_result" in parameters:
                 return bool(callback(intermediate_result=result))
             if "convergence" in positional or positional[:1] in (["x"], ["xk"]) or needs_two:
-                return bool(callback(*[result.x, 0.0][: len(positional)]))
+                return bool(callback(*[result.x, 0.0][: 1 + takes_two]))
             return bool(callback(result.x if usually_x else _Intermediate(result)))
         except StopIteration:
             return True

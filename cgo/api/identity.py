@@ -43,7 +43,9 @@ def _pieces(thing: Any, depth: int, exact: bool) -> Iterator[bytes]:
     elif isinstance(thing, partial):
         parts, exact = [thing.func, *thing.args, *thing.keywords.values()], True
     elif inspect.isfunction(thing):
-        yield from _pieces((thing.__code__, thing.__defaults__), depth + 1, True)
+        yield from _pieces(
+            (thing.__code__, thing.__defaults__, thing.__kwdefaults__), depth + 1, True
+        )
         parts, exact = _read_by(thing).values(), False
     elif isinstance(thing, tuple) or (exact and isinstance(thing, list | dict)):
         parts = thing.values() if isinstance(thing, dict) else thing
@@ -54,6 +56,8 @@ def _pieces(thing: Any, depth: int, exact: bool) -> Iterator[bytes]:
         if not inspect.ismodule(owner):
             parts += [owner] if isinstance(owner, np.ndarray) else _attributes(owner)
         exact = isinstance(owner, np.ndarray)
+    elif exact and not (inspect.isclass(thing) or inspect.ismodule(thing)):
+        parts = _attributes(thing)
     for part in parts if depth else ():
         yield from _pieces(part, depth - 1, exact)
 
@@ -72,7 +76,8 @@ def _names(code: CodeType, *operations: str) -> frozenset[str]:
 
 def _read_by(function: Any) -> dict[str, Any]:
     """What it names but does not assign, in its closure and its module; of the latter's functions,
-    that module's own. Settings in a dictionary or a plain object stand by themselves."""
+    that module's own. Settings stand by themselves if they are in a dictionary, a namespace, a
+    dataclass or an object of that module's."""
     code, module, held = function.__code__, function.__module__, {}
     for name in sorted(_names(code, "LOAD_GLOBAL")):
         value = function.__globals__.get(name)
@@ -84,7 +89,8 @@ def _read_by(function: Any) -> dict[str, Any]:
     assigned = _names(code, "STORE_GLOBAL", "STORE_DEREF")
     found = {name: value for name, value in held.items() if name not in assigned}
     for name, value in list(found.items()):
-        if isinstance(value, SimpleNamespace | Namespace) or is_dataclass(type(value)):
+        is_own = type(value).__module__ == module and not callable(value)
+        if is_own or isinstance(value, SimpleNamespace | Namespace) or is_dataclass(type(value)):
             value = getattr(value, "__dict__", None)
         if isinstance(value, dict):
             found |= {f"{name}'s {key}": value[key] for key in value if isinstance(key, str)}

@@ -58,6 +58,7 @@ class Recording:
             self._attach()
             if self._path.stat().st_size:
                 saved = self._checked(checkpoint.read(self._path), plan, seeded)
+                self._lock()  # closing any handle of a file frees its locks
         except OSError as error:
             raise InputError(f"{self._key}: cannot be opened ({error.strerror})") from None
         if len(saved.history) and saved.settings.get("functions") != functions:
@@ -225,6 +226,10 @@ class Recording:
         self._path.touch()
         self._file = self._path.open("r+b", buffering=0)
         self._file.seek(0, os.SEEK_END)
+        self._lock()
+
+    def _lock(self) -> None:
+        assert self._file
         try:
             import fcntl
 

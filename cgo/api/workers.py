@@ -69,7 +69,7 @@ class Workers(Dispatcher):
 
     def answer_at(self, x: Floats) -> Answer:
         """One evaluation that is no part of the search."""
-        self._points, self._answers = x[None], [None]
+        self._points, self._answers, self.finished = x[None], [None], 0  # so it is never late
         if (values := self._run([0])) is not None:
             return [values[0]]
         if self._error:
@@ -144,8 +144,8 @@ class _Mapped(Workers):
             some = waiting[start : start + at_once]
             outcomes = self._map(self._points[some])
             for index, outcome in zip(some, outcomes, strict=True):
-                # A lazy map may not have started the others.
-                if not self._receive(index, outcome) or (self._error and type(outcomes) is map):
+                is_lazy = type(outcomes) is map  # it has not started the others
+                if not self._receive(index, outcome) or (is_lazy and (self._error or self._late())):
                     return
 
 

@@ -72,7 +72,8 @@ class Memo:
         for key in set(self.keys(u)) & self._rows.keys():
             first = self.values([key])
             if first.shape == again.shape:
-                self.noisy = bool((np.abs(again - first) > _ROUNDING * np.abs(first)).any())
+                differs = np.abs(again - first) > _ROUNDING * np.abs(first)
+                self.noisy = bool((differs & np.isfinite(again)).any())
 
     @property
     def is_stuck(self) -> bool:

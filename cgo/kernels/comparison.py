@@ -78,12 +78,12 @@ def challenge(
 
 @inline
 def tournament(
-    states: Floats, size: int, better: bool, comparator: Comparator, random: Bits
+    states: Floats, size: int, comparator: Comparator, random: Bits
 ) -> tuple[Bits, Bits]:
-    """Tournament selection, R_SEL^TS: the better, or the worse, of `size` random states."""
+    """Tournament selection, R_SEL^TS: the best of `size` random states."""
     kept, random = below(random, len(states))
     for _ in range(1, size):
-        kept, random = challenge(states, kept, better, comparator, random)
+        kept, random = challenge(states, kept, True, comparator, random)
     return kept, random
 
 

@@ -73,7 +73,8 @@ class Joint(Function):
         returned = self.call(x.copy(), *self.args)
         has_both = isinstance(returned, tuple | list) and len(returned) == 2
         alone = returned[0] if has_both and returned[1] is None else returned
-        if isinstance(alone, float) and not math.isfinite(alone):  # a failure needs no values
+        # A failure needs no values.
+        if isinstance(alone, float | np.floating) and not math.isfinite(alone):
             return np.full((len(self.interval), *x.shape[1:]), np.nan)
         if not has_both:
             raise InputError(

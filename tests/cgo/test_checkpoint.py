@@ -279,3 +279,38 @@ def test_a_full_disk_and_a_kill(tmp_path):
     assert sum(each.stdout.count("call") for each in ends) == 99 + 1  # and the one that was killed
     expected = cgo.minimize(lambda x: x @ x + x[0], [(-1, 2)] * 3, max_evals=99, seed=0, batch=4)
     assert ends[2].stdout.endswith(f"{expected.x.tolist()}\n")
+
+
+class Settings:
+    def __init__(self, load):
+        self.load = load
+
+
+@pytest.mark.parametrize("place", ["args", "keyword", "closure"])
+def test_a_setting_is_noticed_wherever_it_is_held(run, place):
+    def posed(load):
+        held = Settings(load)
+        return {
+            "args": {"fun": lambda x, given: x @ x + given.load, "args": (held,)},
+            "keyword": {"fun": lambda x, *, load=load: x @ x + load},
+            "closure": {"fun": lambda x: x @ x + held.load},
+        }[place]
+
+    run(**posed(0.5), max_evals=9, constraints=())
+    with pytest.raises(ValueError, match="functions gave"):
+        run(**posed(100.5), constraints=())
+
+
+def test_the_check_of_an_edited_function_keeps_the_lock_and_outlasts_the_time_limit(run, path):
+    pytest.importorskip("fcntl")
+    rng, refusals = np.random.default_rng(0), []
+    probe = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+
+    def edited(x):
+        tried = subprocess.run([sys.executable, "-c", probe, path], capture_output=True)
+        refusals.append(tried.returncode)
+        return x @ x + rng.normal()
+
+    run(lambda x: x @ x + rng.normal(), max_evals=9, constraints=())
+    assert run(edited, max_time=1e-6, constraints=()).nfev > 0
+    assert refusals[:2] == [1, 1]

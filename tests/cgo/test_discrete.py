@@ -110,6 +110,19 @@ def test_a_noisy_function_is_evaluated_again():
     assert result.nfev == 200 and "Used all" in result.message
 
 
+@pytest.mark.parametrize("failure", [np.nan, np.inf])
+def test_a_failure_on_a_second_call_is_no_noise(failure):
+    seen = set()
+
+    def once(x):
+        known = tuple(x) in seen
+        seen.add(tuple(x))
+        return failure if known else x.sum()
+
+    result = cgo.minimize(once, [(0, 7)] * 2, integrality=True, case="ACO", max_evals=400, seed=0)
+    assert "whole space" in result.message
+
+
 def test_a_run_remembers_alone():
     script, task = load_script("auto"), Task(Tour(6), 20, max_evals=300)
     (alone,), (_, among) = solve(script, task, [4]), solve(script, task, [1, 4])

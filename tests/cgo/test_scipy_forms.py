@@ -53,7 +53,7 @@ def test_mismatches_are_refused(fun, constraints, words):
         cgo.minimize(fun, BOX, constraints, max_evals=9)
 
 
-@pytest.mark.parametrize("failure", [np.inf, (np.nan, None), (np.inf, None)])
+@pytest.mark.parametrize("failure", [np.inf, np.float32("nan"), (np.nan, None), (np.inf, None)])
 def test_a_failed_simulation_needs_no_values(failure):
     def fun(x):
         return failure if x[1] > 0.5 else (x @ x, [x[0]])
@@ -117,3 +117,14 @@ def test_as_scipys_method():
             options={"maxfev": 90, "seed": 0},
         )
     assert result.x == pytest.approx([2, 1]) and (result.nfev, result.status) == (90, 0) and seen
+
+
+def test_a_callback_keeps_its_own_defaults():
+    seen = []
+    cgo.minimize(np.sum, [(0, 1)], callback=lambda xk, log=seen: log.append(xk), max_evals=200)
+    assert seen and seen[-1].shape == (1,)
+
+
+def test_a_wrong_constraint_is_shown_as_it_is():
+    with pytest.raises(ValueError, match=r"=Category\("):
+        cgo.minimize(np.sum, [(0, 1)], cgo.Category(7))

@@ -67,6 +67,11 @@ def test_no_point_starts_in_an_executor_after_the_time_limit(counted):
     assert 0 < result.nfev == len(fun.points) < 900
 
 
+def test_nor_in_a_lazy_map():
+    options = {"x0": STARTS, "batch": 5, "max_time": 1e-6}
+    assert cgo.minimize(np.sum, BOX, workers=map, **options).nfev == 1
+
+
 def test_unusable_workers_are_refused():
     lock = threading.Lock()
     with pytest.raises(ValueError, match="cannot be sent"):

@@ -14,6 +14,10 @@ _TOLERANCES = {"smooth": 1e-8, "noisy": NOISE}
 _MOST_VARIABLES = 1000
 
 
+def _is_whole(value: object) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
 class Synthetic(BaseProblem):
     """`instance` picks one of the kind's functions in turn, and seeds the rotation, the optimal
     point `solution` and its value."""
@@ -21,11 +25,11 @@ class Synthetic(BaseProblem):
     def __init__(self, kind: str, dimension: int, instance: int) -> None:
         if not isinstance(kind, str) or kind not in KINDS:
             raise InputError(f"problem.kind={kind}: unknown kind; {choices(kind, KINDS)}")
-        if type(dimension) is not int or not 2 <= dimension <= _MOST_VARIABLES:
+        if not _is_whole(dimension) or not 2 <= dimension <= _MOST_VARIABLES:
             raise InputError(
                 f"problem.dimension={dimension}: must be a whole number from 2 to {_MOST_VARIABLES}"
             )
-        if type(instance) is not int or instance < 0:
+        if not _is_whole(instance) or instance < 0:
             raise InputError(f"problem.instance={instance}: must be a whole number, 0 or more")
 
         random = np.random.default_rng([crc32(kind.encode()), dimension, instance])

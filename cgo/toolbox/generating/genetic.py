@@ -134,9 +134,9 @@ def _generate(
         run, comparator, key = open_subgroup(comparators, keys, subgroup)
         group = inputs[0][run]
         for agent in members_of(members, subgroup):
-            first, random = tournament(group, size, True, comparator, bits(key, agent))
-            second, random = tournament(group, size, True, comparator, random)
-            third, random = tournament(group, size, True, comparator, random)
+            first, random = tournament(group, size, comparator, bits(key, agent))
+            second, random = tournament(group, size, comparator, random)
+            third, random = tournament(group, size, comparator, random)
             a, b, c = group[first], group[second], group[third]
             child, crossing = out[run, agent, : box.shape[1]], bits(random, 0)
             if crossover == _ONE_POINT:

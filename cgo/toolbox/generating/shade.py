@@ -29,7 +29,7 @@ _FEWEST_LEADERS = 2
 _TINY, _HUGE = 1e-300, 1e300  # keep weights finite when a gain is 0, or its parent had failed
 
 
-@dataclass
+@dataclass(frozen=True)
 class History:
     """Rows of mean (scale, crossover rate), oldest first, and parents that were replaced."""
 

@@ -107,3 +107,9 @@ def test_transform_is_the_matrix_product():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(InputError, match=message):
         Synthetic(*arguments)
+
+
+def test_numpys_integers_name_the_same_instance():
+    assert np.array_equal(
+        Synthetic("split", *np.array([5, 1])).solution, Synthetic("split", 5, 1).solution
+    )
