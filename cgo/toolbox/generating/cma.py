@@ -32,6 +32,7 @@ _SPAN = 4  # deviations from end to end of the samples
 _PATIENCE_FACTOR = 3
 _CONVERGED = 1e-13  # a deviation, in ranges, at which samples differ by little but rounding
 _DIVERGED = 100  # a deviation, in ranges, at which mirrored samples are as good as random
+_FAR = 0.25  # of the range: nearer samples must stay put, or the mean could not settle on a bound
 _STEP_LIMITS = (1e-20, 1e6)  # beyond them the covariance only makes up for a drifting step size
 
 
@@ -47,6 +48,7 @@ class Model:
         self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))  # Hansen (2016), Eq. 48
         self.samples = round(breadth * self.samples)
         self.gathered: list[Floats] = []
+        self.overlapping = False  # whether it has been sampled while other cycles were under way
         self._first_step = step
         self.restart(search)
 
@@ -101,6 +103,7 @@ class SampleGaussian(Rule):
         for subgroup, agents in busy_subgroups(members):
             run = subgroup % len(out)
             model = inputs[0][run]
+            model.overlapping |= landscape.beside > 0
             normal = streams.generators[run].standard_normal((agents, len(model.free)))
             samples = model.gaussian.mean, model.gaussian.moves(normal), model.free
             _place(*samples, landscape.box, members, subgroup, out, tag)
@@ -150,7 +153,7 @@ class AdaptGaussian(Updating):
         order, held.gathered = search.order(States(rows, search.layout)), []
         units, tag = np.empty((len(rows), len(held.free))), search.layout.tags["sample"].start
         _read_units(rows, order, tag, held.free, held.lower, held.width, units)
-        held.gaussian.update(units)
+        held.gaussian.update(_folded(units, held.gaussian.mean) if held.overlapping else units)
         # The third quartile stands for the samples: it moves steadily where the best one jumps.
         leader = rows[order.item(0), OBJECTIVE:].tolist()
         typical = rows[order.item(len(rows) * 3 // 4), OBJECTIVE:].tolist()
@@ -171,6 +174,15 @@ def _read_units(
             if math.isnan(unit):
                 unit = (state[free[column]] - lower[column]) / width[column]
             units[place, column] = unit
+
+
+def _folded(units: Floats, mean: Floats) -> Floats:
+    """Far samples at their mirror images nearest to the mean. Overlapping generations are never
+    ranked together, so each could follow another image and keep the deviation wide for ever."""
+    images = np.array([units, -units])
+    images -= 2 * np.rint((images - mean) / 2)
+    nearest = np.where(np.less_equal(*np.abs(images - mean)), *images)
+    return np.where(np.abs(units - mean) < _FAR, units, nearest)
 
 
 def _exhausted(

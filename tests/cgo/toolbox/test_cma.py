@@ -64,6 +64,18 @@ def test_an_update_waits_for_enough_states_and_takes_them_best_first(start):
     assert len(given[1]) == 6
 
 
+@pytest.mark.parametrize(
+    ("beside", "learnt"),
+    [(0, [0.3, -0.1, -0.3, 0.9, 1.6, 2.2]), (1, [0.3, -0.1, 0.3, 0.9, 0.4, 0.2])],
+)
+def test_overlapping_generations_are_learnt_in_one_mirror_image(start, beside, learnt):
+    scene, model = start([(0, 1)])
+    given, scene.landscape.beside, model.gaussian.mean[:] = hold_still(model), beside, 0.1
+    model.gaussian.moves = lambda _: np.array([[0.2, -0.2, -0.4, 0.8, 1.5, 2.1]]).T
+    restarts(scene, model, RISING)
+    assert given[0].ravel() == pytest.approx(learnt)
+
+
 def test_fixed_variables_alone_leave_nothing_to_learn(start):
     assert not restarts(*start([(7, 7)]), RISING)
 
