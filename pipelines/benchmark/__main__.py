@@ -29,8 +29,8 @@ RIVALS = {
     "scipy": (rivals.scipy_de, 20),
     "pymoo": (rivals.pymoo_de, 100),
 }
-# Each case's rival in pygmo, and its runs. None is a whole block, which would not speed up `auto`.
-CASES = {"SHADE": ("sade", None), "CMA": ("cmaes", None), "auto": ("cmaes", 3)}
+# Each case's rival in pygmo, and its runs. None is a whole block, which takes `auto` too long.
+CASES = {"SHADE": ("sade", None), "CMA": ("cmaes", None), "auto": ("cmaes", 10)}
 
 
 @dataclass(frozen=True)
