@@ -21,7 +21,7 @@ def follow(blocks):
     for language, text in blocks:
         if language == "python":
             exec(text, names)
-        else:
+        elif language == "sh":
             for _, command, *words in map(shlex.split, text.splitlines()):
                 if command == "run":
                     assert run([*words, "runs=1", "workers=1"]) == 0
