@@ -128,7 +128,7 @@ def test_a_generated_graph_can_be_coloured():
         (Tour, SQUARE.replace("EOF", "FIXED_EDGES_SECTION\n1 2\n-1"), {}, "not supported"),
         (Tour, SQUARE, {"cities": 9}, "problem.cities=9 is for a generated problem"),
         (Tour, TRIANGLE, {}, "DIMENSION is missing"),
-        (Tour, gzip.compress(SQUARE.encode())[:40], {}, "cannot be read"),
+        (Tour, gzip.compress(SQUARE.encode(), mtime=0)[:40], {}, "cannot be read"),
         (Colouring, TRIANGLE.replace("e 3 4", "e 3 5"), {}, "line 7: .* from 1 to 4"),
         (Colouring, TRIANGLE.replace("e 3 4\n", ""), {}, "5 of the 6 edges"),
         (Colouring, SQUARE, {}, "line 1: .* must be `p edge"),
