@@ -11,8 +11,8 @@ if TYPE_CHECKING:
     from cgo.api.optimizer import Optimizer
     from cgo.api.shipped import load_problem
     from cgo.core.rules import Rule
-    from cgo.problems.functions import Problem
-    from cgo.problems.variables import Category, Levels, Permutation
+    from cgo.space.functions import Problem
+    from cgo.space.variables import Category, Levels, Permutation
 
 __all__ = [
     "Category",
@@ -26,11 +26,11 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Category": "problems.variables",
-    "Levels": "problems.variables",
+    "Category": "space.variables",
+    "Levels": "space.variables",
     "Optimizer": "api.optimizer",
-    "Permutation": "problems.variables",
-    "Problem": "problems.functions",
+    "Permutation": "space.variables",
+    "Problem": "space.functions",
     "Rule": "core.rules",
     "load_problem": "api.shipped",
     "minimize": "api.minimize",

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from cgo.errors import InputError
-from pipelines.sweep.starting import end_spare, import_from, start_spare
+from pipelines.running.starting import end_spare, import_from, start_spare
 
 _FLAGS = "-m, --config-dir, --help, --cfg, --package, --resolve, --info"
 _TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
@@ -23,7 +23,7 @@ def main(arguments: Sequence[str], spare: bool = False) -> int:
     try:
         return _run(arguments, spare)
     except InputError as error:
-        from pipelines.sweep.user_files import with_name_clashes
+        from pipelines.config.user_files import with_name_clashes
 
         print(f"error: {with_name_clashes(str(error))}", file=sys.stderr)
         return 2
@@ -44,14 +44,14 @@ def _run(arguments: Sequence[str], spare: bool) -> int:
     import_from(code_folders := [str(folder) for folder in (Path.cwd(), config_dir) if folder])
     if spare and not only_prints:
         start_spare()
-    from pipelines.sweep.arguments import check_words, tidy
+    from pipelines.config.arguments import check_words, tidy
 
     check_words(arguments, given.overrides, unknown, _FLAGS)
     _check_flags(given)
     overrides = [tidy(override) for override in given.overrides]
     if only_prints:
         return _ask_hydra(given, overrides, config_dir)
-    from pipelines.sweep.sweep import sweep
+    from pipelines.sweep import sweep
 
     return sweep(overrides, config_dir, code_folders, list(map(tidy, arguments)), given.multirun)
 
@@ -96,8 +96,8 @@ def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path
     import hydra
 
     from cgo.script.loading import CONF
-    from pipelines.sweep.arguments import tidy
-    from pipelines.sweep.composing import open_composer
+    from pipelines.config.arguments import tidy
+    from pipelines.config.composing import open_composer
 
     flags = {name: getattr(given, name) for name in ("help", "cfg", "package", "resolve", "info")}
     with open_composer(overrides, config_dir) as composer:

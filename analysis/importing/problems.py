@@ -10,7 +10,7 @@ from analysis.samples.sample import Optimum
 from cgo.core.task import USUAL_EPS_H
 from cgo.errors import InputError
 from cgo.problems import cec2006, cec2020
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 
 @cache

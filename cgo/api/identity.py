@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.problems.functions import Answer, Problem
+from cgo.space.functions import Answer, Problem
 
 _DEPTH = 6  # of references, from a function to the numbers that it reads
 _ROUNDING = 1e-9  # of a value: another machine or library may differ by this much

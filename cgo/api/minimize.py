@@ -23,8 +23,8 @@ from cgo.api.session import Session
 from cgo.api.workers import Mapper, Workers, open_workers
 from cgo.core.dispatch import OutOfTime
 from cgo.parameters import count, positive
-from cgo.problems.functions import Problem
 from cgo.script.loading import Source
+from cgo.space.functions import Problem
 
 P = ParamSpec("P")
 

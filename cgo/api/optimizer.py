@@ -19,10 +19,10 @@ from cgo.api.plan import Plan, points_of, with_start
 from cgo.arrays import Floats
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of
-from cgo.problems.calls import as_met, pair_of, reals, truths_in
-from cgo.problems.problem import BaseProblem
-from cgo.problems.space import Space
 from cgo.script.loading import Source
+from cgo.space.calls import as_met, pair_of, reals, truths_in
+from cgo.space.problem import BaseProblem
+from cgo.space.space import Space
 
 
 class Optimizer:

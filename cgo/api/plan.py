@@ -10,10 +10,10 @@ from cgo.arrays import Floats
 from cgo.core.task import ENDLESS, Task
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of, number
-from cgo.problems.problem import BaseProblem
-from cgo.problems.space import CONTINUOUS
 from cgo.script.loading import Source, is_shipped, load_script
 from cgo.script.model import Script, Sizing
+from cgo.space.problem import BaseProblem
+from cgo.space.space import CONTINUOUS
 
 # For a case that does not size itself: the paper's N and T, with fewer agents on a small budget.
 _PAPER_SIZING = Sizing(per_variable=60, least=5, most=60, cycles=50)

@@ -18,9 +18,9 @@ from cgo.api.checkpoint import Saved
 from cgo.api.plan import Plan
 from cgo.arrays import Floats
 from cgo.errors import InputError, shown
-from cgo.problems.functions import Answer, Problem
-from cgo.problems.space import Space
 from cgo.script.model import Script
+from cgo.space.functions import Answer, Problem
+from cgo.space.space import Space
 
 _SYNC_SECONDS = 1.0  # what a power cut may cost; a kill costs nothing
 

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.problems.functions import Answer
+from cgo.space.functions import Answer
 
 
 class Lost(Enum):

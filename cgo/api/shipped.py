@@ -17,9 +17,9 @@ from cgo.arrays import Flags, Floats
 from cgo.core.task import USUAL_EPS_H
 from cgo.errors import InputError, choices, shown
 from cgo.parameters import number
-from cgo.problems.problem import BaseProblem
-from cgo.problems.space import Pairs
 from cgo.script.loading import CONF, read_yaml
+from cgo.space.problem import BaseProblem
+from cgo.space.space import Pairs
 
 Recipe = tuple[tuple[str, Any], ...]  # the entries of a problem's YAML
 

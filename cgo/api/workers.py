@@ -20,7 +20,7 @@ from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.errors import InputError, shown
 from cgo.parameters import count
-from cgo.problems.functions import Answer, Problem
+from cgo.space.functions import Answer, Problem
 
 Mapper = Callable[[Callable[[Floats], Any], Floats], Iterable[Any]]
 

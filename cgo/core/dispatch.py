@@ -1,7 +1,7 @@
 """How and where points are evaluated. A problem only describes them."""
 
 from cgo.arrays import Floats
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 
 class OutOfTime(Exception):

@@ -16,7 +16,7 @@ from cgo.core.task import RunResult, Task
 from cgo.core.tolerance import Tolerance
 from cgo.errors import InputError
 from cgo.kernels.rows import AUTHOR, OBJECTIVE, VIOLATION
-from cgo.problems.scaling import Scaling
+from cgo.space.scaling import Scaling
 
 # The author of states that no row of the script generated. The rows count from 1.
 NO_ROW = 0

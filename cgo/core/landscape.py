@@ -13,7 +13,7 @@ from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, next_key
 from cgo.kernels.rows import OBJECTIVE
 from cgo.kernels.simd import LANES, where
-from cgo.problems.linear import Linear
+from cgo.space.linear import Linear
 
 
 class RandomStreams:

@@ -9,9 +9,9 @@ import numpy as np
 from cgo.arrays import Floats, Keys
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, bits
-from cgo.problems.lattice import Lattice
-from cgo.problems.linear import Linear
-from cgo.problems.scaling import Scaling
+from cgo.space.lattice import Lattice
+from cgo.space.linear import Linear
+from cgo.space.scaling import Scaling
 
 _MOST_BYTES, _KEY_BYTES = 1 << 28, 120  # beyond them, all is forgotten
 _CHECKS = (32, 1024)  # after this many points, the best one is evaluated again to show any noise

@@ -3,9 +3,9 @@
 import numpy as np
 
 from cgo.arrays import Floats, Ints
-from cgo.problems.lattice import Lattice
-from cgo.problems.linear import Linear
-from cgo.problems.scaling import Scaling
+from cgo.space.lattice import Lattice
+from cgo.space.linear import Linear
+from cgo.space.scaling import Scaling
 
 _MOST_PROJECTED = 200  # variables; a projection takes time cubic in their number
 _MOST_REPAIRED = 2000  # and a repair, time and memory quadratic in it

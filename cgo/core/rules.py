@@ -17,7 +17,7 @@ from cgo.core.states import States
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
 from cgo.kernels.rows import AUTHOR, OBJECTIVE
-from cgo.problems.space import CONTINUOUS, INTEGER
+from cgo.space.space import CONTINUOUS, INTEGER
 
 STATE, STATES = "state", "states"
 STRATEGY, STRATEGIES = "strategy", "strategies"  # states with step sizes

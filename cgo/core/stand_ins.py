@@ -7,8 +7,8 @@ limit on which most optima lie. They are infeasible, so an estimate never become
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.problems.problem import BaseProblem
-from cgo.problems.scaling import Scaling
+from cgo.space.problem import BaseProblem
+from cgo.space.scaling import Scaling
 
 _KEPT = 400  # the latest points that the objective was called at
 _NEAREST = 3  # for each variable: the points in a fit

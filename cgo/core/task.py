@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgo.arrays import Floats, Ints
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 # Part of every job's identity. Raise it when the engine or a built-in problem gives other bits.
 # A rule or an extension has a `version` of its own, which concerns only the cases that use it.

@@ -4,7 +4,7 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.task import USUAL_EPS_H, Task
-from cgo.problems.scaling import Scaling
+from cgo.space.scaling import Scaling
 
 _SMALL = 0.1  # beside values this small, the usual tolerance is over a thousandth
 _NEAREST = 1e-3  # of the extents: noise would make slopes over shorter distances look steep

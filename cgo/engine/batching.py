@@ -6,8 +6,8 @@ from pathlib import Path
 
 from cgo.core.task import Task
 from cgo.errors import InputError
-from cgo.problems.functions import Problem
 from cgo.script.model import Script
+from cgo.space.functions import Problem
 
 # Large enough to hide the Python loop, small enough for a processor's cache.
 _BLOCK_BYTES = 8 << 20

@@ -15,8 +15,8 @@ from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
 from cgo.kernels.rows import AUTHOR, OBJECTIVE
-from cgo.problems.scaling import Scaling
 from cgo.script.model import Script
+from cgo.space.scaling import Scaling
 
 
 class Facilitator:

@@ -12,7 +12,7 @@ from cgo.arrays import Floats
 from cgo.errors import InputError
 from cgo.parameters import number, one_of
 from cgo.problems.extras import imported
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 # Each suite's number of functions, and its dimensions. Given others, COCO picks some itself.
 _SUITES = {

@@ -13,8 +13,8 @@ from cgo import parameters
 from cgo.arrays import Floats
 from cgo.errors import InputError
 from cgo.problems.extras import imported
-from cgo.problems.linear import Linear
-from cgo.problems.problem import BaseProblem
+from cgo.space.linear import Linear
+from cgo.space.problem import BaseProblem
 
 _TOLERANCE = 1e-3  # of the target's size, or of 1
 

@@ -10,7 +10,7 @@ import numpy as np
 from cgo.arrays import Floats
 from cgo.errors import InputError, choices
 from cgo.kernels.jit import kernel
-from cgo.problems.problem import CompiledProblem
+from cgo.space.problem import CompiledProblem
 
 
 @kernel

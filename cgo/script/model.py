@@ -21,8 +21,8 @@ from cgo.parameters import (
     parts,
     positive,
 )
-from cgo.problems.problem import BaseProblem
-from cgo.problems.space import CONTINUOUS, KINDS, Space
+from cgo.space.problem import BaseProblem
+from cgo.space.space import CONTINUOUS, KINDS, Space
 
 INDIVIDUAL, GROUP, DEPENDENT = "individual", "group", "dependent"
 

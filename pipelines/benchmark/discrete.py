@@ -19,7 +19,7 @@ from cgo.errors import InputError
 from cgo.problems import engineering
 from cgo.problems.coco import Coco
 from cgo.problems.graphs.tsp import Tour
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 from pipelines.benchmark.arguments import whole_number
 from pipelines.peers import load_peer
 

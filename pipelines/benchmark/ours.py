@@ -11,11 +11,11 @@ from cgo.core.task import USUAL_EPS_H, Task
 from cgo.engine.batching import block_size
 from cgo.engine.cycle import solve
 from cgo.kernels.jit import kernel
-from cgo.problems.problem import CompiledProblem
 from cgo.script.loading import load_script
-from pipelines.sweep.pool import Pool
-from pipelines.sweep.problems import build_problem
-from pipelines.sweep.worker import Block, Failure
+from cgo.space.problem import CompiledProblem
+from pipelines.jobs.problems import build_problem
+from pipelines.running.pool import Pool
+from pipelines.running.worker import Block, Failure
 
 CASE = "DESC-I"
 

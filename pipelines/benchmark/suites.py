@@ -16,7 +16,7 @@ from cgo.core.tolerance import excesses
 from cgo.problems import cec2006
 from cgo.problems.coco import Coco
 from cgo.problems.cutest import Cutest, targets
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 # How a simulator's values reach the solver.
 VALUES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {

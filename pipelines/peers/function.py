@@ -29,7 +29,7 @@ from cgo.core.task import RunResult, Task
 from cgo.errors import InputError, choices, shown
 from cgo.kernels.rows import AUTHOR
 from cgo.parameters import positive
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 from pipelines import FUNCTION_THREAD
 from pipelines.peers.harness import OnCycle
 

@@ -11,7 +11,7 @@ import numpy as np
 from cgo.arrays import Flags, Floats
 from cgo.core.evaluator import Evaluator, Finished
 from cgo.core.task import RunResult, Task
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 OnCycle = Callable[[Evaluator], object] | None
 

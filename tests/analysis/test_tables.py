@@ -19,7 +19,7 @@ from analysis.tables.formats import csv as csv_format
 from analysis.tables.formats import html, latex, markdown, text
 from analysis.tables.table import Cell, Table
 from analysis.widths import COLUMN, PAGE
-from pipelines.sweep.summary import summary_text
+from pipelines.running.summary import summary_text
 
 NAMES = ["a_b&c#1|5%,x", "<b>x", "=1+1", "*[x]* `$y$` \\ ~^{} εDE Müller 差"]
 

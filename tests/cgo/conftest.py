@@ -7,7 +7,7 @@ from cgo.core.evaluator import Evaluator
 from cgo.core.landscape import Landscape, RandomStreams
 from cgo.core.states import Layout, States
 from cgo.core.task import Task
-from cgo.problems.functions import Problem
+from cgo.space.functions import Problem
 from cgo.toolbox.generating.shade import Histories
 
 

@@ -14,8 +14,8 @@ from cgo.engine.batching import block_size, check_fits, run_bytes
 from cgo.engine.cycle import solve
 from cgo.errors import InputError
 from cgo.problems.cec2006 import problem
-from cgo.problems.problem import CompiledProblem
 from cgo.script.loading import load_script
+from cgo.space.problem import CompiledProblem
 
 
 @pytest.mark.parametrize(("row", "agents"), [("SC", 100), ("CMA", 20), ("SQP", 1), ("NEWTON", 1)])

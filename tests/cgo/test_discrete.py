@@ -11,10 +11,10 @@ from cgo import Category, Levels, Permutation
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
 from cgo.problems.graphs.tsp import Tour
-from cgo.problems.lattice import Lattice
-from cgo.problems.linear import Linear
-from cgo.problems.space import Space
 from cgo.script.loading import load_script
+from cgo.space.lattice import Lattice
+from cgo.space.linear import Linear
+from cgo.space.space import Space
 
 pytestmark = pytest.mark.filterwarnings("error")
 SIZES = [0.5, 0.75, 1.25, 4]

@@ -9,8 +9,8 @@ import cgo
 from cgo.api import shipped
 from cgo.errors import InputError
 from cgo.problems.cutest import Cutest
-from cgo.problems.problem import CompiledProblem
-from cgo.problems.space import Pairs, Space
+from cgo.space.problem import CompiledProblem
+from cgo.space.space import Pairs, Space
 
 
 def values(problem, x):

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.sweep.composing import open_composer
-from pipelines.sweep.plan import Planner
+from pipelines.config.composing import open_composer
+from pipelines.jobs.plan import Planner
 
 FILES = {
     "works.py": """

@@ -8,8 +8,8 @@ from cgo import Problem
 from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.problems import cec2006
-from cgo.problems.problem import BaseProblem
 from cgo.script.loading import CONF, read_yaml
+from cgo.space.problem import BaseProblem
 from pipelines.peers import load_peer
 
 NAMES = ["scipy-de", "slsqp", "slsqp-stepped", "cobyqa", "pycma", "pymoo-isres", "pygmo-sade"]

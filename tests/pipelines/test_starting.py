@@ -7,7 +7,7 @@ import sys
 
 import pytest
 
-from pipelines.sweep import starting
+from pipelines.running import starting
 
 SLOW = ("mlflow", "sqlalchemy", "pandas", "matplotlib", "openpyxl", "scipy.stats", "scipy.optimize")
 

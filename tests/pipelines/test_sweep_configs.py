@@ -3,8 +3,8 @@ import pytest
 from omegaconf import OmegaConf
 
 from cgo.script.loading import CONF, read_yaml
-from pipelines.sweep.composing import open_composer
-from pipelines.sweep.plan import Planner
+from pipelines.config.composing import open_composer
+from pipelines.jobs.plan import Planner
 
 
 def plans(*overrides):

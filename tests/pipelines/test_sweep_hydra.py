@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from pipelines.sweep.composing import open_composer
+from pipelines.config.composing import open_composer
 
 WITNESS = """
 import os

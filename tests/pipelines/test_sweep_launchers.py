@@ -20,8 +20,8 @@ import pytest
 from analysis.__main__ import main as analysis
 from analysis.store import Store, StoreError, server
 from cgo.errors import InputError
-from pipelines.sweep import launchers
-from pipelines.sweep.composing import open_composer
+from pipelines.config.composing import open_composer
+from pipelines.running import launchers
 
 RULE = """
 from cgo import Rule

@@ -11,10 +11,10 @@ from omegaconf import OmegaConf
 
 from analysis.__main__ import main as analysis
 from analysis.store import Store
+from pipelines.config.composing import open_composer
+from pipelines.jobs.plan import Planner
+from pipelines.jobs.unused import unused_overrides
 from pipelines.run import main
-from pipelines.sweep.composing import open_composer
-from pipelines.sweep.plan import Planner
-from pipelines.sweep.unused import unused_overrides
 
 FILES = {
     "case/amend.yaml": "heuristics: {DE2: {C_F: 0.7}}\nrows: {DE2: {weight: 1}}",

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 import submitit
 
-from pipelines.sweep import launchers, submitting
+from pipelines.running import launchers, submitting
 
 pytestmark = pytest.mark.slow
 

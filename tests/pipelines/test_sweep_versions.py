@@ -10,9 +10,9 @@ import pytest
 import analysis
 from analysis.__main__ import main as analyse
 from cgo.errors import InputError
-from pipelines.sweep.composing import open_composer
-from pipelines.sweep.plan import Planner
-from pipelines.sweep.slicing import needed
+from pipelines.config.composing import open_composer
+from pipelines.jobs.plan import Planner
+from pipelines.jobs.slicing import needed
 
 MODULE = """
 '''Mine.'''

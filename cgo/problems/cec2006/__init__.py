@@ -7,7 +7,7 @@ from math import inf
 from cgo.errors import InputError, choices
 from cgo.problems.cec2006 import g01_g13, g14_g24
 from cgo.problems.cec2006.optima import best_known
-from cgo.problems.problem import CompiledProblem
+from cgo.space.problem import CompiledProblem
 
 Pairs = list[tuple[float, float]]
 

@@ -11,7 +11,7 @@ from cgo.arrays import Floats
 from cgo.errors import InputError
 from cgo.parameters import one_of
 from cgo.problems.cec2017 import formulas, instances
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 DIMENSIONS = (10, 30, 50, 100)
 OFFICIAL = "official"

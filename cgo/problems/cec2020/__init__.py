@@ -15,7 +15,7 @@ from cgo.kernels.jit import kernel
 from cgo.problems.cec2020.definition import Definition
 from cgo.problems.cec2020.optima import BEST_KNOWN, with_equalities
 from cgo.problems.downloads import Download
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 _REPOSITORY = "P-N-Suganthan/2020-RW-Constrained-Optimisation"
 # A module is imported when one of its problems is asked for. The first that lists a number has it.

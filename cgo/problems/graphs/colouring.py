@@ -10,8 +10,8 @@ from cgo.arrays import Floats, Ints
 from cgo.errors import shown
 from cgo.parameters import fraction, number
 from cgo.problems.graphs.files import GraphFile
-from cgo.problems.problem import BaseProblem
-from cgo.problems.variables import Category
+from cgo.space.problem import BaseProblem
+from cgo.space.variables import Category
 
 _USUAL = {"vertices": 50, "density": 0.25, "instance": 0, "colours": 4}
 _MOST_GENERATED, _MOST_READ = 5000, 100_000  # vertices

@@ -11,8 +11,8 @@ from cgo.arrays import Floats
 from cgo.parameters import number
 from cgo.problems.graphs import tsplib
 from cgo.problems.graphs.files import GraphFile
-from cgo.problems.problem import BaseProblem
-from cgo.problems.variables import Permutation
+from cgo.space.problem import BaseProblem
+from cgo.space.variables import Permutation
 
 _USUAL_CITIES, _SIDE = 30, 10_000
 _MOST_SOLVED = 60  # cities whose optimum takes about a second

@@ -7,8 +7,8 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.errors import InputError, choices
-from cgo.problems.problem import BaseProblem
 from cgo.problems.synthetic.functions import KINDS, NOISE, transform
+from cgo.space.problem import BaseProblem
 
 _TOLERANCES = {"smooth": 1e-8, "noisy": NOISE}
 _MOST_VARIABLES = 1000

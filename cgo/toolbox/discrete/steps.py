@@ -3,7 +3,7 @@
 import numpy as np
 
 from cgo.arrays import Floats, Ints
-from cgo.problems.space import CATEGORY, INTEGER, Space
+from cgo.space.space import CATEGORY, INTEGER, Space
 from cgo.toolbox.discrete.position import Position
 
 _BATCH = 16  # moves that are tried at once

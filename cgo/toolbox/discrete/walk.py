@@ -13,7 +13,7 @@ from cgo.core.rules import Initialising, Rule, Updating
 from cgo.core.states import States
 from cgo.kernels.rows import OBJECTIVE
 from cgo.parameters import count, parameter
-from cgo.problems.space import KINDS
+from cgo.space.space import KINDS
 from cgo.toolbox.archive import ARCHIVE, Archive
 from cgo.toolbox.discrete.orders import Orders
 from cgo.toolbox.discrete.position import Position

@@ -17,7 +17,7 @@ from cgo.core.states import States
 from cgo.kernels.jit import kernel
 from cgo.kernels.rows import OBJECTIVE
 from cgo.parameters import count, fraction, number, parameter, positive
-from cgo.problems.space import CATEGORY, KINDS, PERMUTATION
+from cgo.space.space import CATEGORY, KINDS, PERMUTATION
 
 PHEROMONE = "pheromone"
 _STRAYS = 1.0  # choices in which an ant leaves a trail that has settled

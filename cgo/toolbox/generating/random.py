@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
 from cgo.core.rules import Rule
-from cgo.problems.space import KINDS
+from cgo.space.space import KINDS
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from cgo.core.landscape import Search
 from cgo.core.rules import Rule
 from cgo.core.states import States
 from cgo.parameters import count, parameter
-from cgo.problems.space import CONTINUOUS
+from cgo.space.space import CONTINUOUS
 from cgo.toolbox.archive import ARCHIVE, Archive, Kind, reported
 from cgo.toolbox.local.differences import LocalProblem, fresh_starts
 from cgo.toolbox.local.noise import LOUD

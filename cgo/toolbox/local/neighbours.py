@@ -4,7 +4,7 @@ import numpy as np
 
 from cgo.arrays import Floats, Ints
 from cgo.core.states import States
-from cgo.problems.linear import onto_bounds
+from cgo.space.linear import onto_bounds
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.regression import Fit, Quadratics, fit
 from cgo.toolbox.local.threads import one_thread

@@ -9,7 +9,7 @@ from cgo.core.landscape import Search
 from cgo.core.rules import STATE, Rule
 from cgo.core.states import States
 from cgo.parameters import count, parameter
-from cgo.problems.space import CONTINUOUS
+from cgo.space.space import CONTINUOUS
 from cgo.toolbox.local.differences import LocalProblem, starts_of
 
 _FIRST_MARGIN = 1e-14  # just over rounding; each further step aims ten times as deep

@@ -12,7 +12,7 @@ from cgo.core.rules import STATE, Rule
 from cgo.core.states import States
 from cgo.kernels.rows import OBJECTIVE
 from cgo.parameters import count, number, parameter, positive
-from cgo.problems.space import CONTINUOUS
+from cgo.space.space import CONTINUOUS
 from cgo.toolbox.archive import ARCHIVE, Archive, Kind, reported
 from cgo.toolbox.local import noise
 from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem, fresh_starts, starts_of

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from analysis.store import Store
-from pipelines.sweep.pool import Pool
+from pipelines.running.pool import Pool
 
 pytestmark = pytest.mark.server
 

@@ -9,7 +9,7 @@ import time
 import pytest
 
 from analysis.store import Store, files, remote_files
-from pipelines.sweep import execute
+from pipelines.running import execute
 
 
 @pytest.fixture

@@ -1,14 +1,15 @@
 """Levels, categories and permutations, from `bounds` to the search's coordinates and back."""
 
 import json
+import pickle
 import re
 
 import numpy as np
 import pytest
 
 from cgo import Category, Levels, Permutation
-from cgo.problems.scaling import Scaling
-from cgo.problems.space import Space
+from cgo.space.scaling import Scaling
+from cgo.space.space import Space
 
 BOUNDS = [(0, None), Levels([1.25, 0.5, 0.75, 0.5]), Permutation(3), Category(4), (-1.5, 2.5)]
 SPACE = Space.of(BOUNDS, [0, 0, 0, 0, 1])
@@ -74,3 +75,8 @@ def test_a_point_outside_the_space_is_named(index, value, message):
 def test_bad_variables_are_refused(make, message):
     with pytest.raises(ValueError, match=message):
         make()
+
+
+def test_a_pickle_from_before_the_suites_had_their_own_package_opens():
+    written = b"ccgo.problems.variables\nCategory\n)\x81}Vsize\nK\x03sb."
+    assert pickle.loads(written) == Category(3)

@@ -7,10 +7,10 @@ from threadpoolctl import ThreadpoolController
 import cgo
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
-from cgo.problems.linear import Linear, least_distance
-from cgo.problems.scaling import Scaling
-from cgo.problems.space import Space
 from cgo.script.loading import CONF, load_script, read_yaml
+from cgo.space.linear import Linear, least_distance
+from cgo.space.scaling import Scaling
+from cgo.space.space import Space
 from cgo.toolbox.archive import Archive, Kind
 from cgo.toolbox.local import neighbours, noise, subproblem
 from cgo.toolbox.local.differences import LocalProblem

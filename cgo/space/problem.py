@@ -7,8 +7,8 @@ import numpy as np
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
-from cgo.problems.linear import Linear
-from cgo.problems.space import Space
+from cgo.space.linear import Linear
+from cgo.space.space import Space
 
 BestKnown = float | Callable[[float], float | None] | None
 

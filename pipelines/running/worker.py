@@ -19,9 +19,9 @@ from numba.core import event, registry
 from cgo.core.evaluator import Evaluator
 from cgo.core.task import RunResult, Task
 from cgo.errors import InputError
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 from pipelines import FUNCTION_THREAD
-from pipelines.sweep.problems import build_problem
+from pipelines.jobs.problems import build_problem
 
 _REPORT_SECONDS = 0.2
 

@@ -17,9 +17,9 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
-from pipelines.sweep import user_files, values
-from pipelines.sweep.arguments import quoted
-from pipelines.sweep.grammar import Grammar, explained
+from pipelines.config import user_files, values
+from pipelines.config.arguments import quoted
+from pipelines.config.grammar import Grammar, explained
 
 _PARAMS = "hydra.sweeper.params"
 _SEARCH_PATH = re.compile(r"\+{0,2}hydra\.searchpath=")

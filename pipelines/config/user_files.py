@@ -18,7 +18,7 @@ from omegaconf import OmegaConf
 from analysis.invocation import hidden_file
 from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
-from pipelines.sweep.grammar import explained
+from pipelines.config.grammar import explained
 
 _SUFFIXES = (".yaml", ".yml", ".YAML", ".YML")
 # Tables set these beside the paper's figures, and every case rests on the paper's layers.

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from analysis.samples import versions
 from analysis.store import Store
 from analysis.store.records import Job
-from pipelines.sweep.plan import Plan
+from pipelines.jobs.plan import Plan
 
 
 @dataclass(frozen=True)

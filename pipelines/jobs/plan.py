@@ -13,13 +13,13 @@ from cgo.core.task import ENGINE_VERSION, RunResult, Task
 from cgo.engine.batching import block_size, check_fits
 from cgo.engine.cycle import solve
 from cgo.errors import InputError
-from cgo.problems.problem import BaseProblem
 from cgo.script.loading import load_script
 from cgo.script.model import Script
-from pipelines.sweep.composing import Cell
-from pipelines.sweep.fingerprint import fingerprint, fingerprints
-from pipelines.sweep.problems import arguments, build_problem, is_built_in, target
-from pipelines.sweep.settings import Budget, Settings, check_layout
+from cgo.space.problem import BaseProblem
+from pipelines.config.composing import Cell
+from pipelines.config.settings import Budget, Settings, check_layout
+from pipelines.jobs.fingerprint import fingerprint, fingerprints
+from pipelines.jobs.problems import arguments, build_problem, is_built_in, target
 
 _SCRIPT_PARTS = ("facilitator", "memory", "heuristics")
 

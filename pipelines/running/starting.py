@@ -11,7 +11,7 @@ Worker = subprocess.Popen[bytes]
 # Ctrl-C is the parent's to handle. The worker sees the parent's modules, and users' with them.
 _START = (
     "import signal, sys; signal.signal(signal.SIGINT, signal.SIG_IGN); sys.path[:] = sys.argv[1:];"
-    "import gc; gc.disable(); from pipelines.sweep.worker import serve; serve()"
+    "import gc; gc.disable(); from pipelines.running.worker import serve; serve()"
 )
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")}
 _ONE_THREAD["VECLIB_MAXIMUM_THREADS"] = "1"

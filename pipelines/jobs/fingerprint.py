@@ -17,8 +17,8 @@ from typing import Any
 import numpy as np
 
 from analysis.store.records import digest
-from cgo.problems.functions import Problem
-from pipelines.sweep.slicing import needed
+from cgo.space.functions import Problem
+from pipelines.jobs.slicing import needed
 
 _OURS = ("cgo", "pipelines", "analysis")
 # The digests in existing stores have these after a Problem's own attributes.

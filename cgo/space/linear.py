@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints
-from cgo.problems.space import Space
+from cgo.space.space import Space
 
 _MARGINS = (1e-13, 0.0)  # inside each limit, in sizes of its terms
 _ON_BOUND = 1e-11  # of the move: a variable this near a bound was meant to reach it

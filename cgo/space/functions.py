@@ -11,7 +11,7 @@ import numpy as np
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
 from cgo.parameters import number
-from cgo.problems.calls import (
+from cgo.space.calls import (
     Function,
     Joint,
     LinearFunction,
@@ -21,8 +21,8 @@ from cgo.problems.calls import (
     is_pair,
     pair_of,
 )
-from cgo.problems.linear import Linear
-from cgo.problems.problem import BaseProblem, BestKnown, widened
+from cgo.space.linear import Linear
+from cgo.space.problem import BaseProblem, BestKnown, widened
 
 Answer = list[Any]  # each function's values at one point
 Sizes = list[int | None]  # each function's number of values, once a call has shown it

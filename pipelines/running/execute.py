@@ -12,10 +12,10 @@ import yaml
 from analysis.store import DamagedError, Store
 from analysis.store.records import Job
 from cgo.core.task import RunResult
-from pipelines.sweep.pool import Answer, Pool
-from pipelines.sweep.progress import Progress
-from pipelines.sweep.resume import Work
-from pipelines.sweep.worker import Block, Failure
+from pipelines.jobs.resume import Work
+from pipelines.running.pool import Answer, Pool
+from pipelines.running.progress import Progress
+from pipelines.running.worker import Block, Failure
 
 Outcome = Job | Failure
 # Enough to keep a worker busy while this process creates the store or writes a job.

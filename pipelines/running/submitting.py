@@ -13,7 +13,7 @@ from typing import Any
 from hydra.core.singleton import Singleton
 from hydra.core.utils import JobReturn
 
-from pipelines.sweep.worker import Failure
+from pipelines.running.worker import Failure
 
 LARGEST_ARRAY = 1000  # Slurm's default MaxArraySize is 1001
 TIMED_OUT = "it ran out of time; launch again with a longer hydra.launcher.timeout_min"

@@ -11,7 +11,7 @@ from omegaconf import DictConfig, OmegaConf, open_dict
 
 from cgo.errors import InputError, choices
 from cgo.script.parsing import replaces_row
-from pipelines.sweep.grammar import explained
+from pipelines.config.grammar import explained
 
 LAYERS = ("heuristics", "memory")
 _ABSENT = object()

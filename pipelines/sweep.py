@@ -14,18 +14,19 @@ from analysis.store import Store
 from analysis.store.records import Job
 from cgo.errors import InputError
 from cgo.parameters import flag
-from pipelines.sweep import launchers, settings
-from pipelines.sweep.composing import Composer, open_composer
-from pipelines.sweep.execute import Outcome, execute, save
-from pipelines.sweep.hydra_settings import hydra_settings
-from pipelines.sweep.plan import Plan, Planner
-from pipelines.sweep.pool import Pool, cpu_count
-from pipelines.sweep.progress import showing_progress
-from pipelines.sweep.resume import Work, outdated, remaining
-from pipelines.sweep.summary import labels, next_commands, plan_text, summary_text
-from pipelines.sweep.unused import unused_overrides
-from pipelines.sweep.user_files import unread_files, with_name_clashes
-from pipelines.sweep.worker import Failure
+from pipelines.config import settings
+from pipelines.config.composing import Composer, open_composer
+from pipelines.config.hydra_settings import hydra_settings
+from pipelines.config.user_files import unread_files, with_name_clashes
+from pipelines.jobs.plan import Plan, Planner
+from pipelines.jobs.resume import Work, outdated, remaining
+from pipelines.jobs.unused import unused_overrides
+from pipelines.running import launchers
+from pipelines.running.execute import Outcome, execute, save
+from pipelines.running.pool import Pool, cpu_count
+from pipelines.running.progress import showing_progress
+from pipelines.running.summary import labels, next_commands, plan_text, summary_text
+from pipelines.running.worker import Failure
 
 log = logging.getLogger(__name__)
 

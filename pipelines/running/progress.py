@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from analysis.store.records import Job
-from pipelines.sweep.resume import Work
-from pipelines.sweep.worker import Block, Failure
+from pipelines.jobs.resume import Work
+from pipelines.running.worker import Block, Failure
 
 if TYPE_CHECKING:
     from rich import progress

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from cgo.errors import InputError
-from pipelines.sweep.composing import Composer
-from pipelines.sweep.grammar import script_key
-from pipelines.sweep.plan import Plan, Planner
+from pipelines.config.composing import Composer
+from pipelines.config.grammar import script_key
+from pipelines.jobs.plan import Plan, Planner
 
 _ALWAYS_READ = (
     *("problem", "case", "experiment", "runs", "force", "dry_run"),

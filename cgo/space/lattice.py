@@ -8,7 +8,7 @@ import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints
 from cgo.kernels.jit import inline, kernel
-from cgo.problems.space import Space
+from cgo.space.space import Space
 
 _FOUND, _NO_MORE, _UNDECIDED = range(3)
 _ROUNDING = 1e-12  # of the size of a constraint's terms

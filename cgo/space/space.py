@@ -8,7 +8,7 @@ import numpy as np
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
-from cgo.problems.variables import Category, Choice, Levels, Permutation
+from cgo.space.variables import Category, Choice, Levels, Permutation
 
 # The kinds of variable, as rules see them. Levels are integers to them: they are numbered in order.
 KINDS = CONTINUOUS, INTEGER, CATEGORY, PERMUTATION = (

@@ -8,7 +8,7 @@ from importlib import import_module
 from typing import Any
 
 from cgo.errors import InputError, choices
-from cgo.problems.problem import BaseProblem
+from cgo.space.problem import BaseProblem
 
 logging.getLogger("hydra.utils").addHandler(logging.NullHandler())  # it logs what it also raises
 

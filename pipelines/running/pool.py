@@ -12,8 +12,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 
 from cgo.core.task import RunResult
-from pipelines.sweep.starting import Worker, end, reap, start
-from pipelines.sweep.worker import REPLACE_ME, Block, Failure
+from pipelines.running.starting import Worker, end, reap, start
+from pipelines.running.worker import REPLACE_ME, Block, Failure
 
 Answer = list[RunResult] | Failure
 

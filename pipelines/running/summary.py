@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from analysis.invocation import command, python
 from analysis.store import Store, metrics
 from analysis.store.records import Job
-from pipelines.sweep.resume import Work
+from pipelines.jobs.resume import Work
 
 _FIGURES = {"mean": ".10g", "std": ".2e", "best": ".10g", "gap": ".2e"}
 _COUNTS = ("feasible", "solved")

@@ -17,8 +17,8 @@ from hydra.errors import HydraException, MissingConfigException
 from omegaconf.errors import OmegaConfBaseException
 
 from cgo.errors import InputError, choices
-from pipelines.sweep.arguments import as_text, quoted
-from pipelines.sweep.settings import GROUPS
+from pipelines.config.arguments import as_text, quoted
+from pipelines.config.settings import GROUPS
 
 _MOST_JOBS = 100_000
 _EXTRAS = ("joblib", "ray", "submitit")

@@ -9,9 +9,9 @@ from omegaconf import DictConfig, OmegaConf, read_write
 from omegaconf.errors import OmegaConfBaseException
 
 from cgo.errors import InputError
-from pipelines.sweep.arguments import quoted
-from pipelines.sweep.composing import Composer, leaves
-from pipelines.sweep.grammar import explained
+from pipelines.config.arguments import quoted
+from pipelines.config.composing import Composer, leaves
+from pipelines.config.grammar import explained
 
 # What Hydra fills in differs from job to job. The sweeper's params are the jobs themselves.
 _FILLED = ("runtime", "overrides", "job.override_dirname", "job.config_name")

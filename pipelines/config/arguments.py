@@ -9,7 +9,7 @@ from hydra.core.override_parser.types import Quote, QuotedString
 from analysis.invocation import command
 from analysis.store import without_credentials
 from cgo.errors import InputError
-from pipelines.sweep.settings import GROUPS, KEYS
+from pipelines.config.settings import GROUPS, KEYS
 
 _TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri)=(['\"]?)(.*)\2", re.DOTALL)
 _OVERRIDE = re.compile(r"~|[^-=,:][^=,:]*=")

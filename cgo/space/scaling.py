@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from cgo.arrays import Floats
-from cgo.problems.space import CONTINUOUS, INTEGER, Space, nearest_level
-from cgo.problems.variables import Permutation
+from cgo.space.space import CONTINUOUS, INTEGER, Space, nearest_level
+from cgo.space.variables import Permutation
 
 _DECADES = 1e5  # a range of one sign whose ends are this far apart is searched by its logarithm
 _LOOSE = 1e3  # bounds this many times the start's size say nothing of the variable's own

@@ -16,17 +16,17 @@ from omegaconf import DictConfig, OmegaConf, open_dict, read_write
 from analysis.invocation import hidden_file
 from analysis.store import Store
 from cgo.errors import InputError
-from pipelines.sweep import submitting
-from pipelines.sweep.arguments import quoted
-from pipelines.sweep.composing import Cell, Composer, resolved
-from pipelines.sweep.execute import Outcome, execute
-from pipelines.sweep.grammar import explained
-from pipelines.sweep.plan import Planner
-from pipelines.sweep.pool import Pool, cpu_count
-from pipelines.sweep.progress import showing_progress
-from pipelines.sweep.resume import Work, remaining
-from pipelines.sweep.starting import end_spare, import_from
-from pipelines.sweep.worker import Failure
+from pipelines.config.arguments import quoted
+from pipelines.config.composing import Cell, Composer, resolved
+from pipelines.config.grammar import explained
+from pipelines.jobs.plan import Planner
+from pipelines.jobs.resume import Work, remaining
+from pipelines.running import submitting
+from pipelines.running.execute import Outcome, execute
+from pipelines.running.pool import Pool, cpu_count
+from pipelines.running.progress import showing_progress
+from pipelines.running.starting import end_spare, import_from
+from pipelines.running.worker import Failure
 
 log = logging.getLogger(__name__)
 

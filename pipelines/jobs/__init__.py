@@ -1,0 +1,1 @@
+"""A job's plan and identity, and what is left to do of it."""

@@ -1,0 +1,1 @@
+"""Computing jobs: the pool and its workers, the launchers, and what the user sees meanwhile."""
