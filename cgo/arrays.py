@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and the key under which a point is looked up."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,3 +8,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Keys = NDArray[np.uint64]
 Members = NDArray[np.uint32]
+
+
+def point_key(x: Floats) -> bytes:
+    """Return a dictionary key that equal points share. Adding 0.0 turns -0.0 into 0.0."""
+    return (x + 0.0).tobytes()

@@ -14,9 +14,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cgo.api.coroutine import Coroutine
+from cgo.api.matching import PointMatcher
 from cgo.api.plan import Plan
 from cgo.api.session import Evaluated, Session
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import Dispatcher
 from cgo.core.task import ENDLESS
 
@@ -26,10 +27,6 @@ _LOST = 20  # rounds after which a point no longer holds its place in the budget
 _MOST_CYCLES = 256  # each has a thread; random points fill any more places
 _FRUITLESS = 20  # cycles in a row without a new point: the space has few or none left
 _RECENT = 15  # the told points that show how many are out at a time
-# Of a variable: a point this near an asked one has only been through a file. So has one that is
-# farther off, if its numbers are as short as printed ones or float32.
-_PRINTED, _ROUNDED = 1e-11, 1e-4
-_WIDEST = 100  # ranges: the most that a variable far from 0 counts for in those
 
 
 class _Cycle(Coroutine):
@@ -49,7 +46,7 @@ class _Cycle(Coroutine):
         self.known: dict[bytes, Floats] = {}
         self.missing: dict[bytes, list[int]] = {}
         for index, x in enumerate(points):
-            self.missing.setdefault(x.tobytes(), []).append(index)
+            self.missing.setdefault(point_key(x), []).append(index)
 
     def give(self, key: bytes, row: Floats, to_repeats: bool) -> None:
         places, self.known[key] = self.missing.pop(key), row
@@ -67,7 +64,11 @@ class _Out(NamedTuple):
 
 
 class Exchange(Dispatcher):
-    """The search ends when its budget is told, so a lost point costs none of it."""
+    """The search ends when its budget is told, so a lost point costs none of it.
+
+    The engine takes a late point as failed, and so may think that it has seen a whole discrete
+    space. The search then goes on here until each late point is told.
+    """
 
     def __init__(self, plan: Plan, deadline: float = math.inf) -> None:
         super().__init__(plan.task.problem)
@@ -78,11 +79,24 @@ class Exchange(Dispatcher):
         self._current: _Cycle | None = None
         self._error: BaseException | None = None
         self._out: dict[bytes, _Out] = {}
+        self._matcher = PointMatcher(self.problem.space)  # it has the keys of `_out`
+        self._late: dict[bytes, None] = {}  # the keys that were taken as failed, and never told
+        self._point_count = self.problem.space.point_count
         self._flights: deque[int] = deque([1], _RECENT)
         self._in_rounds = False  # from the first `ask(n)`: no point is out twice
-        self._dry = False
+        # All points that are out count as lost once `_patience` asks in a row have given none.
+        self._empty_asks, self._patience = 0, 1
         self._unasked: dict[bytes, Floats] = {}
         self._after_the_end: list[Evaluated] = []
+
+    @property
+    def awaited(self) -> int:
+        """The number of late points that keep the search from having seen its whole space."""
+        return len(self._late) if self.session.exhausted else 0
+
+    @property
+    def done(self) -> bool:
+        return self.session.stopped and not (self.awaited and self.told < self.session.plan.budget)
 
     def ask(self, count: int | None = None) -> Floats:
         """This many new points, or else all that one cycle waits for."""
@@ -92,7 +106,7 @@ class Exchange(Dispatcher):
             self.width = max(self._in_a_row, median_low(self._flights))
         elif not self._out:
             self.width = 1
-        self._give_up_late_points()
+        self._give_up_late_points(all_lost=not count and self.session.stopped)
         room = self.session.plan.budget - self.told - len(self._out)
         wanted, fruitless = min(count or ENDLESS, room), 0
         points: list[Floats] = []
@@ -103,9 +117,13 @@ class Exchange(Dispatcher):
                 points += self._hand_out(cycle)
             self._advance()
             fruitless = 0 if len(points) > before else fruitless + 1
-            if (points and not count) or (fruitless >= _FRUITLESS and self._out):
+            is_hopeless = fruitless >= _FRUITLESS or len(self._out) >= self._point_count
+            if (points and not count) or (is_hopeless and self._out):
                 break
-        self._dry = not points
+        if self.awaited:
+            lost = [key for key in self._late if key not in self._out]
+            points += [self._send(key, _LATE) for key in lost[: max(wanted - len(points), 0)]]
+        self._empty_asks = 0 if points else self._empty_asks + 1
         return np.reshape(points, (-1, self.problem.space.dimension))
 
     def tell(self, points: Floats, values: Floats) -> None:
@@ -118,13 +136,15 @@ class Exchange(Dispatcher):
             for cycle in waiting:
                 cycle.give(key, row, self._in_rounds)
             if key in self._out and not any(key in cycle.missing for cycle in waiting):
-                self._answered, self._in_a_row, self._dry = self._answered + 1, 0, False
-                self._flights.append(self._asked - self._out.pop(key).asked)
+                self._answered, self._in_a_row = self._answered + 1, 0
+                self._empty_asks, self._patience = 0, 1
+                self._flights.append(self._asked - self._release(key).asked)
+            self._late.pop(key, None)
         self.told += len(points)
         if self.session.stopped:
             self._after_the_end += unasked
         elif unasked:
-            self._unasked = {x.tobytes(): row for x, row in unasked}
+            self._unasked = {point_key(x): row for x, row in unasked}
             self.session.take(np.array([x for x, _ in unasked]))
             self._unasked = {}
         if self.told >= self.session.plan.budget:
@@ -135,7 +155,7 @@ class Exchange(Dispatcher):
             self._supplier(1)
 
     def is_out(self, x: Floats) -> bool:
-        return x.tobytes() in self._out
+        return point_key(x) in self._out
 
     def unseen(self) -> Iterator[Evaluated]:
         """What is told, but has not reached the engine."""
@@ -153,7 +173,7 @@ class Exchange(Dispatcher):
         """The engine's side."""
         points = points[:, : self.problem.space.dimension].copy()
         if self._unasked:
-            return np.array([self._unasked[x.tobytes()] for x in points])
+            return np.array([self._unasked[point_key(x)] for x in points])
         cycle = self._current
         assert cycle
         cycle.want(points)
@@ -224,42 +244,61 @@ class Exchange(Dispatcher):
         while ready := [each for each in self._cycles if not each.missing or self.session.stopped]:
             for cycle in ready:
                 self._resume(cycle)
-        if self.session.stopped:
-            self._out.clear()
+        if self.done:
+            for key in list(self._out):
+                self._release(key)
 
     def _hand_out(self, cycle: _Cycle) -> list[Floats]:
         index = cycle.queued.popleft()
-        key = cycle.points[index].tobytes()
+        key = point_key(cycle.points[index])
         if key not in cycle.missing or (self._in_rounds and key in self._out):
             return []
-        rounds = _LATE_IN_DESCENT if cycle.descends else _LATE
-        self._out[key] = _Out(self._asked, self._answered, rounds)
-        self._asked += 1
+        self._send(key, _LATE_IN_DESCENT if cycle.descends else _LATE)
         return [cycle.points[index]]
 
-    @np.errstate(over="ignore")
+    def _send(self, key: bytes, rounds: int) -> Floats:
+        """Note that a point is out from now on, and return it."""
+        if key in self._out:
+            self._release(key)  # so that `_out` stays in the order of age
+        self._out[key] = _Out(self._asked, self._answered, rounds)
+        self._matcher.add(key)
+        self._asked += 1
+        return np.frombuffer(key)
+
+    def _release(self, key: bytes) -> _Out:
+        self._matcher.remove(key)
+        return self._out.pop(key)
+
     def _key_of(self, x: Floats) -> bytes:
-        if not self._out or x.tobytes() in self._out:
-            return x.tobytes()
-        keys, space = list(self._out), self.problem.space
-        gaps = np.abs(np.frombuffer(b"".join(keys)).reshape(-1, len(x)) - x)
-        inner = x[(space.lower < x) & (x < space.upper) & ~space.integer].tolist()
-        is_short = all(each in (float(f"{each:.12g}"), float(np.float32(each))) for each in inner)
-        width = space.upper - space.lower
-        sizes = np.minimum(np.abs(x) + np.minimum(width, 1), _WIDEST * width) * ~space.integer
-        near = np.flatnonzero((gaps <= (_ROUNDED if is_short else _PRINTED) * sizes).all(axis=1))
-        if not len(near):
-            return x.tobytes()
-        self.as_told[key := keys[near[gaps[near].sum(axis=1).argmin()]]] = x
+        """Return the key of the asked point that x stands for, or else its own."""
+        key = point_key(x)
+        if self._out and key not in self._out and (asked := self._matcher.match(x)):
+            self.as_told[asked] = x
+            return asked
         return key
 
-    def _give_up_late_points(self) -> None:
-        """A late point that is told after all counts as unasked. All are lost when the caller asks
-        again although nothing else was left."""
-        for key, out in list(self._out.items()):
-            rounds = math.inf if self._dry else (self._answered - out.answered) / self.width
-            for cycle in self._cycles if rounds > out.rounds else ():
-                cycle.missing.pop(key, None)
+    def _give_up_late_points(self, all_lost: bool) -> None:
+        """Let the cycles go on without the late points. One that is told after all counts as
+        unasked.
+
+        A caller who asks again although nothing was left has either lost the points that are out,
+        or is polling. They count as lost, but each time only after twice as many such asks, so that
+        polling repeats few evaluations.
+        """
+        if self._empty_asks >= self._patience:
+            all_lost, self._empty_asks, self._patience = True, 0, 2 * self._patience
+        late: dict[bytes, float] = {}
+        for key, out in self._out.items():
+            rounds = math.inf if all_lost else (self._answered - out.answered) / self.width
+            if rounds <= _LATE:
+                break  # the others are younger still
+            if rounds > out.rounds:
+                late[key] = rounds
+        for cycle in self._cycles:
+            for key in sorted(cycle.missing.keys() & late.keys()):
+                del cycle.missing[key]
+                self._late[key] = None
+        for key, rounds in late.items():
             if rounds > _LOST:
-                del self._out[key]
+                self._release(key)
         self._advance()

@@ -16,7 +16,7 @@ from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
 from cgo.api.exchange import Exchange
 from cgo.api.plan import Plan, points_of, with_start
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of
 from cgo.script.loading import Source
@@ -52,14 +52,14 @@ class Optimizer:
 
     def _start(self, plan: Plan) -> None:
         self._plan, self._problem, self._exchange = plan, plan.task.problem, Exchange(plan)
-        self._latest = np.empty((0, self._problem.space.dimension))  # asked last, and not yet told
+        self._latest = np.empty((0, self._problem.space.dimension))  # the points of the last ask
         self._history = [np.empty((0, self._latest.shape[1] + 1 + len(self._problem.intervals)))]
         self._calls: list[tuple[int, int]] = []
         self._close = weakref.finalize(self, self._exchange.close)
 
     @property
     def done(self) -> bool:
-        return self._exchange.session.stopped
+        return self._exchange.done
 
     def ask(self, n: int | None = None) -> Floats:
         """Points to evaluate, one a row; none once done.
@@ -68,6 +68,8 @@ class Optimizer:
         space has no more. Without it, as many as the search needs for its next step: the same ones
         until they are told.
         """
+        if n is None:
+            self._latest = self._latest[[self._exchange.is_out(x) for x in self._latest]]
         if n is not None or not len(self._latest):
             wanted = None if n is None else count("ask: n", n)
             self._latest = self._exchange.ask(wanted)
@@ -96,18 +98,16 @@ class Optimizer:
             return
         self._history.append(rows)
         self._calls.append((-len(rows), 0))
-        try:
-            self._exchange.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
-        finally:
-            self._latest = self._latest[[self._exchange.is_out(x) for x in self._latest]]
+        self._exchange.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
 
     @property
     def result(self) -> OptimizeResult:
         """The best point told so far, as `minimize` reports it."""
         if not self._exchange.told:
             raise InputError("result: there is none before the first `tell`")
-        result = self._exchange.session.result(self._exchange.told, list(self._exchange.unseen()))
-        result.x = self._exchange.as_told.get(result.x.tobytes(), result.x).copy()
+        exchange = self._exchange
+        result = exchange.session.result(exchange.told, list(exchange.unseen()), exchange.awaited)
+        result.x = exchange.as_told.get(point_key(result.x), result.x).copy()
         return result
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -152,9 +152,9 @@ class Optimizer:
             elif zlib.crc32(self.ask(n or None).tobytes()) != checksum:
                 return False
         while len(rows):  # a file without calls has whole rounds, each in any order
-            asked = Counter(x.tobytes() for x in self.ask(saved.settings.get("batch")))
+            asked = Counter(point_key(x) for x in self.ask(saved.settings.get("batch")))
             told, rows = np.split(rows, [asked.total()])
-            if not (asked and Counter(x.tobytes() for x in told[:, :dimension]) <= asked):
+            if not (asked and Counter(point_key(x) for x in told[:, :dimension]) <= asked):
                 return False
             self._tell(told)
         return True

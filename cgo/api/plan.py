@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.core.task import ENDLESS, Task
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of, number
@@ -126,8 +126,8 @@ class Plan:
 
 
 def without(points: Floats, others: Floats) -> Floats:
-    known = {x.tobytes() for x in others} if len(points) else set()
-    return points[[x.tobytes() not in known for x in points]]
+    known = {point_key(x) for x in others} if len(points) else set()
+    return points[[point_key(x) not in known for x in points]]
 
 
 def points_of(key: str, given: Any, problem: BaseProblem, whole: bool = True) -> Floats:

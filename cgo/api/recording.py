@@ -16,7 +16,7 @@ import numpy as np
 from cgo.api import checkpoint, identity
 from cgo.api.checkpoint import Saved
 from cgo.api.plan import Plan
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.errors import InputError, shown
 from cgo.script.model import Script
 from cgo.space.functions import Answer, Problem
@@ -86,7 +86,7 @@ class Recording:
         self._known, self._left = {}, len(saved.history) - saved.settings["earlier"]
         for index in range(len(saved.history)):
             x, answer = self._split(saved, index)
-            self._known.setdefault(x.tobytes(), deque()).append((index, answer))
+            self._known.setdefault(point_key(x), deque()).append((index, answer))
         return Plan.restored(saved.settings, self._problem, saved.history, self._script)
 
     def _split(self, saved: Saved, index: int) -> tuple[Floats, Answer]:
@@ -154,7 +154,7 @@ class Recording:
         """The recorded answer at each point, or None."""
         answers: list[Answer | None] = [None] * len(points)
         for place, x in enumerate(points if self._known else ()):
-            if found := self._known.get(x.tobytes()):
+            if found := self._known.get(point_key(x)):
                 index, answers[place] = found.popleft()
                 self._left -= index >= self._settings["earlier"]
         if self._left and None in answers:

@@ -72,8 +72,16 @@ class Session:
     def stopped(self) -> bool:
         return not self._evaluator.counters.allowance[0]
 
-    def result(self, nfev: int, unseen: Iterable[Evaluated] = ()) -> OptimizeResult:
-        """The best point so far. The engine may not have seen all evaluations yet."""
+    @property
+    def exhausted(self) -> bool:
+        """Whether the engine has stopped because it knows every point of a discrete space."""
+        return self._evaluator.exhausted(0)
+
+    def result(
+        self, nfev: int, unseen: Iterable[Evaluated] = (), awaited: int = 0
+    ) -> OptimizeResult:
+        """Report the best point so far. The engine may not have seen all evaluations yet, and may
+        have taken `awaited` points as failed whose values are still to come."""
         evaluator, problem = self._evaluator, self.plan.task.problem
         best, advice = evaluator.result(0), evaluator.recommendations.get(0)
         x, values, quality = best.x, evaluator.best_values, (best.violation, best.f)
@@ -104,7 +112,7 @@ class Session:
             outcome = "Every evaluation failed: the objective or a constraint was NaN or infinite."
         else:
             outcome = "No evaluation has ended."
-        if evaluator.exhausted(0):
+        if self.exhausted and not awaited:
             allowed = " that the linear constraints allow" * bool(problem.linear)
             reason = f"Evaluated every point of the whole space{allowed}."
         elif nfev >= self.plan.budget:

@@ -206,7 +206,8 @@ class Script:
         rules = [row.rule for row in self.heuristics.values()]
         kinds = problem.space.kinds
         for start, choice in problem.space.choices:
-            if not any(kinds[start] in rule.serves or hasattr(rule, "_written") for rule in rules):
+            served = any(kinds[start] in rule.serves or hasattr(rule, "_written") for rule in rules)
+            if not served and problem.space.lower[start] < problem.space.upper[start]:
                 return (
                     f"x[{start}] is a cgo.{type(choice).__name__}, which none of its rows "
                     f"({', '.join(self.rows)}) can search; use auto or ACO"

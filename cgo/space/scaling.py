@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.space.space import CONTINUOUS, INTEGER, Space, nearest_level
 from cgo.space.variables import Permutation
 
@@ -75,7 +75,7 @@ class Scaling:
         for index, levels in self._levels.items():
             x[..., index] = levels[x[..., index].astype(int)]
         for point in np.atleast_2d(x) if self._pinned else ():
-            point[:] = self._pinned.get(point.tobytes(), point)
+            point[:] = self._pinned.get(point_key(point), point)
         return x
 
     def pin(self, x: Floats) -> Floats:
@@ -83,7 +83,7 @@ class Scaling:
         u = self.admit(self.coordinates(x))
         for found, wanted in zip(self.points(u), x.copy(), strict=True):
             if (found != wanted).any():
-                self._pinned[found.tobytes()] = wanted
+                self._pinned[point_key(found)] = wanted
         return u
 
     def _numbers_of(self, x: Floats) -> Floats:

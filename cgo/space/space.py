@@ -1,5 +1,6 @@
 """The problem space S_P: all that a rule knows of the problem."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import astuple, dataclass
 from typing import Any, Self
@@ -46,7 +47,7 @@ class Space:
                     f"integrality: x[{start}] is one of {shown(choice)}, so its flag must be False"
                 )
             integer[start : start + _width(choice)] = False
-        lowest = np.where(integer, np.ceil(lower), lower)
+        lowest = np.where(integer, np.ceil(lower) + 0.0, lower)  # never -0.0
         for index in np.flatnonzero(~((lowest <= upper) & (lower < np.inf) & (upper > -np.inf))):
             low, high = float(lower[index]), float(upper[index])
             entry = np.searchsorted(np.cumsum(widths), index, "right")
@@ -56,7 +57,7 @@ class Space:
                     f"{given} needs lower <= upper; None or infinity leaves an end open"
                 )
             raise InputError(f"{given} is an integer, so its bounds must hold a whole number")
-        highest = np.where(integer, np.floor(upper), upper)
+        highest = np.where(integer, np.floor(upper) + 0.0, upper)
         for start, choice in choices:
             integer[start : start + _width(choice)] = True
         return cls(lowest, highest, integer, choices)
@@ -122,6 +123,17 @@ class Space:
     @property
     def dimension(self) -> int:
         return len(self.lower)
+
+    @property
+    def point_count(self) -> float:
+        """The number of points in the space, or infinity if they are too many to count."""
+        numbered = self.numbered()
+        with np.errstate(over="ignore"):
+            widths = numbered.upper - numbered.lower
+        counts = np.where(self.integer | (widths == 0), widths + 1, np.inf)
+        for order in self.orders:
+            counts[order] = np.arange(order.stop - order.start) + 1
+        return math.prod(counts.tolist())
 
     @property
     def bounded(self) -> Flags:

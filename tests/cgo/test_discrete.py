@@ -62,6 +62,22 @@ def test_a_case_says_which_kind_it_cannot_search(case, entry):
         cgo.minimize(np.sum, [(0, 1), entry], case=case)
 
 
+@pytest.mark.parametrize("case", ["auto", "ACO", "DESC-I", "CMA", "SQP", "SHADE"])
+@pytest.mark.parametrize("others", [[], [(-1, 1)], [Levels([-1, 0, 2])]], ids=str)
+def test_a_choice_of_one_is_a_fixed_variable(counted, case, others):
+    others = [] if case == "SQP" and others and isinstance(others[0], Levels) else others
+    fun, fixed = counted(), [Category(1), Permutation(1), Levels([2.5])]
+    result = cgo.minimize(fun, [*fixed, *others], case=case, max_evals=60, seed=0)
+    assert {tuple(x[:3]) for x in fun.points} == {(0, 0, 2.5)}
+    assert result.fun == pytest.approx(6.25, abs=0.02)
+
+
+def test_a_space_counts_its_points():
+    space = Space.of([(0, 4), Levels(SIZES), Category(3), Permutation(4), (0.5, 0.5)], WHOLE[::-1])
+    assert space.point_count == 5 * 4 * 3 * 24
+    assert Space.of([(0, 1)]).point_count == Space.of(Permutation(999)).point_count == np.inf
+
+
 def test_auto_has_only_the_rows_that_the_variables_call_for():
     plain = load_script("auto").fitted(Space.of([(0, 1), (2, 2)], [0, 1])).describe()
     assert list(plain["case"]["rows"]) == ["MODEL", "SQP-RND", "SQP-HOP", "SQP", "CMA", "SHADE"]

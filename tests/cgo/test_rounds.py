@@ -3,6 +3,7 @@
 import copy
 import heapq
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -11,6 +12,7 @@ import scipy.optimize as so
 from scipy.optimize import NonlinearConstraint
 
 import cgo
+from cgo.api import exchange, matching
 from pipelines.benchmark.rounds import report
 
 BOX, LIMIT = [(-3, 3)] * 3, [(3, np.inf)]  # on x + y + z: the sphere's minimum is 3, at (1, 1, 1)
@@ -185,6 +187,93 @@ def test_a_lost_point_does_not_stall_a_small_space():
     for _ in range(30):
         optimizer.tell((points := optimizer.ask(2)).sum(axis=1), x=points)
     assert optimizer.done
+
+
+def start_on_grid(**options):
+    """36 points, of which (4, 1) is the best by `gaps`."""
+    return cgo.Optimizer([(0, 5)] * 2, integrality=True, **{"max_evals": 200, "seed": 0} | options)
+
+
+def gaps(points):
+    return ((np.reshape(points, (-1, 2)) - [4, 1]) ** 2).sum(axis=1)
+
+
+@pytest.mark.parametrize("case", ["auto", "ACO"])
+@pytest.mark.parametrize("slowness", [10, 1000])
+def test_a_space_is_not_exhausted_while_its_best_point_is_out(case, slowness):
+    optimizer, rng, running, now = start_on_grid(case=case), np.random.default_rng(0), [], 0
+    while not optimizer.done:
+        for x in optimizer.ask(8 - len(running)):
+            length = rng.uniform(0.8, 1.2) * (1 if gaps(x) else slowness)
+            heapq.heappush(running, (now + length, x.tolist()))
+        now, x = heapq.heappop(running)
+        optimizer.tell(gaps(x), x=x)
+        assert ("every point" in optimizer.result.message) == optimizer.done
+    assert optimizer.result.fun == 0 and optimizer.result.nfev < 45
+
+
+def test_polling_ends_no_search_and_repeats_few_points():
+    optimizer = start_on_grid()
+    points = np.vstack([optimizer.ask(8) for _ in range(300)])
+    distinct, repeats = np.unique(points, axis=0, return_counts=True)
+    assert not optimizer.done and len(distinct) == 36 and repeats.max() <= 10  # 2 ** 9 > 300
+    optimizer.tell(gaps(distinct), x=distinct)
+    while not optimizer.done:
+        optimizer.tell(gaps(optimizer.ask()))
+    assert optimizer.result.fun == 0 and "every point" in optimizer.result.message
+
+
+@pytest.mark.parametrize("n", [4, None])
+def test_a_lost_point_of_a_small_space_is_asked_again_even_after_a_restart(n):
+    optimizer, is_lost = start_on_grid(), False
+    while not optimizer.done:
+        points = optimizer.ask(n if is_lost else 4)
+        if not is_lost and not gaps(points).all():
+            points, is_lost = points[gaps(points) > 0], True
+        optimizer.tell(gaps(points), x=points)
+        if not len(points):
+            optimizer = copy.deepcopy(optimizer)
+    assert optimizer.result.fun == 0
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 9])  # NumPy's loops treat -0.0 by the array's length
+def test_minus_zero_is_zero(size):
+    bounds, whole = [(-1, 1)] + [(-0.5, 3.5)] * size, [False] + [True] * size
+    optimizer = cgo.Optimizer(bounds, integrality=whole, x0=np.eye(2, size + 1), seed=0)
+    optimizer.tell(0, x=np.full(size + 1, -0.0))
+    optimizer.tell(1, x=np.r_[-0.0, 1, np.full(size - 1, -0.0)])
+    assert optimizer.ask().tolist() == np.eye(1, size + 1).tolist()
+    points = np.vstack([optimizer.ask(), np.c_[[-0.0, 0.5, 0.7], np.zeros((3, size))]])
+    optimizer.tell(points.sum(axis=1), x=points)
+    assert optimizer.result.nfev == 6 and not np.signbit(optimizer.ask(50)[:, 1:]).any()
+
+
+@pytest.mark.parametrize("rounded", [np.float64, np.float32])
+def test_a_tell_does_not_look_at_every_point_that_is_out(monkeypatch, rounded):
+    optimizer, looked_at = start(max_evals=9999), []
+    points = optimizer.ask(1000).astype(rounded).astype(float)
+
+    def counting(function):
+        def counted(x):
+            found = function(x)
+            looked_at.append(np.size(found))
+            return found
+
+        return counted
+
+    monkeypatch.setattr(exchange, "point_key", counting(exchange.point_key))
+    monkeypatch.setattr(matching.np, "frombuffer", counting(np.frombuffer))
+    for x in points[:200]:
+        tell(optimizer, x[None])
+    assert sum(looked_at) < 50 * 200 and len(optimizer.ask()) == 800
+
+
+@pytest.mark.parametrize("case", ["auto", "DESC-I"])
+def test_rounds_do_not_hunt_for_points_that_a_space_lacks(monkeypatch, case):
+    threads, start_thread = [], threading.Thread.start
+    monkeypatch.setattr(threading.Thread, "start", lambda it: threads.append(start_thread(it)))
+    result = cgo.minimize(np.sum, [(1, 1)], case=case, batch=4, max_evals=100, seed=0)
+    assert (result.fun, result.nfev) == (1, 100) and len(threads) < 150  # a cycle has a thread
 
 
 @pytest.mark.parametrize("restore", [copy.deepcopy, lambda o: pickle.loads(pickle.dumps(o)), None])
