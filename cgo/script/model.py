@@ -1,5 +1,6 @@
 """SPEC-F, SPEC-MP, SPEC-G and SPEC-MM as typed data."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -121,9 +122,13 @@ class Restart:
 
 @dataclass(frozen=True, kw_only=True)
 class Sizing:
-    """N from the dimension, or else `most`, lowered until the budget lasts `cycles` cycles."""
+    """N from the dimension, or else `most`, lowered until the budget lasts `cycles` cycles.
+
+    D variables ask for `per_variable` times D agents, or for `least` plus `per_log` times ln D.
+    """
 
     per_variable: float | None = parameter("per_variable", positive, None)
+    per_log: float | None = parameter("per_log", positive, None)
     least: int = parameter("least", count)
     most: int = parameter("most", count)
     cycles: int = parameter("cycles", count)
@@ -131,10 +136,14 @@ class Sizing:
     def __post_init__(self) -> None:
         if self.least > self.most:
             raise InputError(f"case.agents.least={self.least}: must be at most `most`, {self.most}")
+        if self.per_variable and self.per_log:
+            raise InputError(f"case.agents.per_log={self.per_log}: give it or `per_variable`")
 
     def agents(self, dimension: int, evaluations: int) -> int:
-        wanted = min((self.per_variable or self.most) * dimension, evaluations / self.cycles)
-        return min(max(int(wanted), self.least), self.most)
+        wanted = (self.per_variable or self.most) * dimension
+        if self.per_log:
+            wanted = self.least + self.per_log * math.log(dimension)
+        return min(max(int(min(wanted, evaluations / self.cycles)), self.least), self.most)
 
 
 @dataclass(frozen=True)

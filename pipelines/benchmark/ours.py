@@ -42,7 +42,8 @@ class Workload:
         optimum = problem.optimum(USUAL_EPS_H) or 0.0
         targets = (optimum + problem.success_tolerance, optimum + problem.solved_tolerance)
         budget = self.agents * self.cycles
-        if own := _script(self.case).agents_for(problem.space.dimension, budget):
+        own = _script(self.case).agents_for(problem.space.dimension, budget)
+        if own and self.case != "CMA":  # which is timed with the same population as pygmo's
             return Task(problem, own, max_evals=budget, targets=targets)
         return Task(problem, self.agents, self.cycles, targets=targets)
 

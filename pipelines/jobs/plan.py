@@ -93,6 +93,8 @@ class Planner:
         if agents and not settings.agents_given:
             budget = in_evaluations
             task = replace(task, agents=agents, cycles=None, max_evals=budget.max_evals)
+        elif script.sizing and script.sizing.per_log:
+            del description["case"]["agents"]  # unused, and CMA's stored jobs have no such setting
         check_fits(script, task)
         return _Method(
             partial(solve, script),

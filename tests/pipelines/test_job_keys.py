@@ -60,3 +60,15 @@ def test_a_jobs_key_never_changes(project, overrides, key):
         Path(name).write_text(text)
     with open_composer(overrides.split(), project / "conf") as composer:
         assert Planner("").plan(next(composer.cells())).job.key == key
+
+
+@pytest.mark.parametrize(
+    ("overrides", "agents"),
+    [("problem.dimension=5", 8), ("problem.dimension=40", 15), ("problem.dimension=5 N=30", 30)],
+)
+def test_cma_has_its_usual_population_unless_n_is_given(overrides, agents):
+    """4 + floor(3 ln D), which is 4 + 4 and 4 + 11."""
+    with open_composer(["case=CMA", "problem=synthetic", *overrides.split()], None) as composer:
+        plan = Planner("").plan(next(composer.cells()))
+    assert plan.task.agents == agents
+    assert ("case.agents.least" in plan.job.settings) == ("N=" not in overrides)

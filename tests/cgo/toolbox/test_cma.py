@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import cgo
 from cgo.toolbox.generating.cma import AdaptGaussian, SampleGaussian, WideGaussian
 
 RISING = np.arange(6.0)
@@ -156,3 +157,14 @@ def test_a_restart_is_wide_elsewhere_and_larger_up_to_100_d(start, growth, state
     hold_still(model)
     # Progress is measured afresh, though these values are worse than the last start's.
     assert not any(restarts(scene, model, np.full(samples, -t)) for t in range(12))
+
+
+def test_minimize_gives_cma_its_usual_population():
+    sizes = []
+
+    def sphere(x):
+        sizes.append(x.shape[1])
+        return (x**2).sum(axis=0)
+
+    found = cgo.minimize(sphere, [(-5, 5)] * 5, case="CMA", max_evals=800, vectorized=True, seed=0)
+    assert max(sizes) == 8 and found.fun < 1e-6  # 4 + floor(3 ln 5)
