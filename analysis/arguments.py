@@ -3,7 +3,9 @@
 import argparse
 import re
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from importlib.metadata import version
+from math import inf
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -68,6 +70,13 @@ def _width(text: str) -> float:
             f"{text!r} must be column, page, or a length from 8cm to 50cm in {', '.join(POINTS)}"
         )
     return points
+
+
+def _floor(text: str) -> float:
+    with suppress(ValueError):
+        if 0 <= float(text) < inf:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} must be a number from 0 up, such as 1e-8")
 
 
 def _label(text: str) -> str:
@@ -156,6 +165,7 @@ def parser() -> argparse.ArgumentParser:
         "--width", type=_width, help="column, page or as in 12cm; default: column for one panel"
     )
     _naming(plot)
+    _sampling(plot)
 
     _naming(
         command(
@@ -211,8 +221,15 @@ def _naming(command: _Parser) -> None:
     command.add_argument("--rename", metavar="OLD=NEW", help="other names for algorithms", **many)
 
 
+def _sampling(command: _Parser) -> None:
+    command.add_argument(
+        "--floor", type=_floor, metavar="X", help="results this close are equal; default: 1e-8"
+    )
+
+
 def _comparing(command: _Parser) -> None:
     _naming(command)
+    _sampling(command)
     command.add_choice("--bold", ("solved", "best"), help="what bold means; default: solved")
     add = command.add_argument
     add("--baseline", metavar="NAME", help="a column; default: DESC-I, or else the first")

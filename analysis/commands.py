@@ -74,6 +74,8 @@ def _table(args: Namespace, store: Store) -> None:
     for flag, formats in STYLING.items():
         if getattr(args, flag) is not None and format not in formats:
             raise InputError(f"--{flag}: is for --format {', '.join(formats)}, and not {format}")
+    if args.cec2006 and args.floor is not None:
+        raise InputError(f"--floor {args.floor:g}: is for results, and --cec2006 has evaluations")
     older: list[str] = []  # under a table on the screen; a paper's table has no use for it
     jobs = _jobs(args, store, older.append if format == "text" else log.warning)
     means, efforts, rates = _compared(args, jobs, older)
@@ -98,12 +100,15 @@ def _table(args: Namespace, store: Store) -> None:
         write(args.output, RENDERERS[format](tables))
         return
     _warn_of_marks(tables[0])
+    for caution in comparison.cautions(means or efforts):
+        log.warning(caution)
     if format == "csv":
         write(args.output, csv.render(header, records))
     else:
-        grid = (means or efforts).grid
         notes = [tables[0].title, tables[0].underlined and f"tie: {tables[0].underlined}"]
-        write(args.output, _workbook(header, records, [*filter(None, notes), *grid.notes]))
+        notes += comparison.floor_note((means or efforts).grid)
+        notes += comparison.cautions(means or efforts) + (means or efforts).grid.notes
+        write(args.output, _workbook(header, records, list(filter(None, notes))))
 
 
 def _workbook(
@@ -140,13 +145,15 @@ def _plot(args: Namespace, store: Store) -> None:
         raise InputError(
             f"--by {args.by}: is for `plot sensitivity`; {args.kind} has no use for it"
         )
+    if args.floor is not None and args.kind not in (None, *kinds.FLOORED):
+        raise InputError(f"--floor {args.floor:g}: is for the plots {', '.join(kinds.FLOORED)}")
     for flag in ("where", "columns", "rename"):
         if args.case and (given := getattr(args, flag)):
             raise InputError(f"--{flag} {given[0]}: is about jobs, and --case draws without any")
     if args.case:
         _warn_of_unread(args)
     jobs = [] if args.case else _jobs(args, store)
-    look = canvas.Look(args.width, _naming(args, jobs))
+    look = canvas.Look(args.width, _naming(args, jobs), args.floor)
     if args.case:
         from cgo.script.loading import load_script
 
@@ -223,7 +230,7 @@ def _report(args: Namespace, store: Store) -> None:
         blocks.insert(0, document.Heading(TITLE))
     whole = args.by or args.baseline or args.columns or args.rename
     # With --by, the names are those of a setting's values, which are not the plots' lines.
-    look = canvas.Look(naming=Naming() if args.by else Naming(args.columns, args.rename))
+    look = canvas.Look(None, Naming() if args.by else Naming(args.columns, args.rename), args.floor)
     for part in [jobs] if whole else study.parts(jobs):
         means, efforts, rates = _compared(args, part)
         assert means
@@ -330,7 +337,7 @@ def _compared(
     rates = {new: rates[old] for old, new in names.items() if old in rates}
     if cec2006:
         return None, efforts, rates
-    means = comparison.compare(renamed(grid), str(names[baseline]), test, args.holm)
+    means = comparison.compare(renamed(grid), str(names[baseline]), test, args.holm, args.floor)
     if (args.test or args.holm) and all(isnan(o.p_value) for o in means.outcomes.values()):
         log.warning(f"No two columns can be compared by {means.method}: runs are lacking.")
     return means, efforts, rates

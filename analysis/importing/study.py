@@ -83,6 +83,8 @@ def sample(job: Job) -> Sample:
         if known is None
         else Optimum(known, job.solved_tolerance, job.success_tolerance),
     )
+    spent, budget = labels.unspent(job)
+    found = replace(found, spent=spent, budget=budget)
     if has_equalities(job.problem):
         found = replace(found, eps_H=job.settings["eps_H"])
     inequalities, equalities = constraints(job.problem)

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from math import ceil, floor, log10
 
@@ -16,6 +16,7 @@ from matplotlib.ticker import PercentFormatter
 
 from analysis.importing import study
 from analysis.samples.naming import Naming
+from analysis.samples.sample import LEAST_ERROR
 from analysis.store.records import Job
 from analysis.widths import COLUMN, PAGE, POINTS
 from cgo.errors import InputError
@@ -36,6 +37,8 @@ COLOURS = (
 DASHES = ("-", "--", "-.", (0, (8, 2)), (0, (4, 1.2, 1, 1.2, 1, 1.2)))
 MARKERS = "os^DvP<*"
 MOST_LINES = len(DASHES) * len(MARKERS)
+FLOOR: dict = {"color": "0.4", "linestyle": (0, (3, 2)), "linewidth": 0.7, "zorder": 1.5}
+_ROUNDING = 1e-16
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -45,6 +48,7 @@ class Look:
 
     width: float | None = None
     naming: Naming = field(default_factory=Naming)
+    floor: float | None = None
 
     def layout(self, jobs: Sequence[Job]) -> study.Arrangement:
         return self.naming.applied(study.layout(jobs))
@@ -57,6 +61,12 @@ class Look:
         arranged = only(every, wanted, otherwise)
         found = styles(list(every if len(every) <= MOST_LINES else arranged))
         return arranged, {label: found[label] for label in arranged}
+
+    def least_error(self, jobs: Iterable[Job]) -> float:
+        """Where lower errors are drawn on a logarithmic axis, which has no place for 0."""
+        if self.floor is not None:
+            return self.floor or _ROUNDING
+        return min(LEAST_ERROR, *(job.solved_tolerance or _ROUNDING for job in jobs))
 
     def cases(self, jobs: Sequence[Job]) -> tuple[list[Job], dict[str, str]]:
         """The chosen jobs, and what to call each of their cases."""
@@ -177,6 +187,12 @@ def decades(panel: Axes, axis: str, low: float, high: float, most: int = 5) -> N
     line = getattr(panel, f"{axis}axis")
     line.set_ticks([10.0**p for p in powers], [power(p) for p in powers])
     line.set_ticks([], minor=True)
+
+
+def mark_floor(panel: Axes, level: float) -> dict[object, dict]:
+    """Draws the level to which lower errors were raised, and gives its entry in the legend."""
+    panel.axhline(level, **FLOOR)
+    return {f"Floor: errors up to {level:g}": FLOOR}
 
 
 def power(exponent: int) -> str:

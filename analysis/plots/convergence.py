@@ -13,8 +13,6 @@ from analysis.store.records import Job
 from cgo.arrays import Floats
 
 POINTS = 200
-# Errors are drawn down to this share of the tolerance at which a problem counts as solved.
-FLOOR = 1e-3
 BAND: dict = {"alpha": 0.15, "linewidth": 0}
 
 Curve = tuple[Floats, Floats, dict]  # evaluations, three quartiles, and a style
@@ -34,16 +32,18 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
     arranged, styles = look.lines(jobs, lambda job: True, "every job is N/A")
     problems = study.problems(arranged)
     figure, axes = canvas.panels(problems, "Evaluations", "", width=look.width)
+    keys: dict[object, dict] = {"Quartiles": {"facecolor": "0.3", **BAND}}
     for panel, problem in zip(axes, problems, strict=True):
         lines = {label: column[problem] for label, column in arranged.items() if problem in column}
         known = all(job.best_known is not None for job in lines.values())
+        floor = look.least_error(lines.values())
         values, violations = [], []
         for label, job in lines.items():
             traces = store.traces(job)
             x = np.geomspace(1, max(1, job.runs["evaluations"].max()), POINTS)
             y = quartiles(traces, x)
             if known and job.best_known is not None:
-                y = np.maximum(y - job.best_known, FLOOR * job.solved_tolerance or 1e-16)
+                y = np.maximum(y - job.best_known, floor)
             values.append((x, y, styles[label]))
             y = quartiles(traces, x, violation=True)
             violations.append((x, np.where(y[1] > 0, y, np.inf), styles[label]))
@@ -54,13 +54,15 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
             _draw(strip, violations, logarithmic=True, ticks=3)
         if (medians := _medians(values)).size:
             _draw(panel, values, known or 0 < 100 * medians.min() < medians.max(), ticks=4)
+            if known and any((y == floor).any() for _, y, _ in values):
+                keys |= canvas.mark_floor(panel, floor)
         else:
             canvas.remark(panel, "Median run never feasible")
             panel.set_yticks([])
         drawn = np.concatenate([x[np.isfinite(y[1])] for x, y, _ in values + violations])
         right = max(x[-1] for x, _, _ in values)
         canvas.decades(panel, "x", max(1, drawn.min(initial=right / 100)), right)
-    canvas.legend(figure, styles | {"Quartiles": {"facecolor": "0.3", **BAND}})
+    canvas.legend(figure, styles | keys)
     return figure
 
 

@@ -34,6 +34,7 @@ CAPTIONS = {
     "over the problems. It is blank where nothing improved.",
     "graph": "The updatable graph: an arrow leads to each chunk from the one that updates it.",
 }
+FLOORED = ("convergence", "ranks", "sensitivity")
 
 
 def draw(

@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from analysis.importing import study
 from analysis.plots import canvas
+from analysis.statistics.ranking import ranking
 from analysis.statistics.significance import ALPHA, critical_difference
 from analysis.store.records import Job
-from analysis.tables import comparison
 from analysis.widths import COLUMN, POINTS
 from cgo.errors import InputError
 
@@ -35,14 +35,14 @@ def groups(means: Sequence[float], difference: float) -> list[tuple[int, int]]:
 def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
     grid = study.grid(jobs)
     grid = replace(grid, columns=look.naming.applied(grid.columns))
-    ranked = comparison.ranking(grid) if len(grid.columns) > 1 else None
+    ranked = ranking(grid.floored(look.floor), grid.baseline(None))
     if ranked is None:
-        raise InputError("ranks need two algorithms that have run the same two problems")
+        raise InputError("ranks need two algorithms with comparable results on two problems")
     if left_out := [str(label) for label in grid.columns if label not in ranked.means]:
-        log.warning(f"Not ranked, as they lack problems: {', '.join(left_out)}.")
+        log.warning(f"Not ranked, for want of comparable results: {', '.join(left_out)}.")
     order = sorted(ranked.means, key=ranked.means.__getitem__)
     means, count = [ranked.means[label] for label in order], len(order)
-    difference = critical_difference(count, ranked.problems)
+    difference = critical_difference(count, len(ranked.rows))
     # Pairs are told apart only once Friedman's test has found that any differ.
     bars = [(0, count - 1)] if ranked.p_value >= ALPHA else groups(means, difference)
 
@@ -85,7 +85,7 @@ def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
             y += height
         bottom = max(bottom, y)
     test = "" if isnan(ranked.p_value) else f"; Friedman p = {ranked.p_value:.2g}"
-    write(width / 2, bottom + 0.12, f"Mean rank on {ranked.problems} problems{test}")
+    write(width / 2, bottom + 0.12, f"Mean rank on {len(ranked.rows)} problems{test}")
     panel.set(xlim=(0, width), ylim=(bottom + 0.24, -0.4))
     figure.set_size_inches(width, bottom + 0.64)
     return figure

@@ -16,8 +16,6 @@ from analysis.store.records import Job
 from cgo.arrays import Floats
 from cgo.errors import InputError
 
-# Errors are drawn down to this share of the tolerance at which a problem counts as solved.
-FLOOR = 0.1
 # Means are drawn on a log scale where the largest is this many times the least.
 SPREAD = 30
 SOLVED: dict = {"color": "0.4", "linestyle": ":", "linewidth": 1}
@@ -60,10 +58,19 @@ def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL)
         known = all(s.optimum for line in samples for s in line if s.runs)
         every = [sample for line in samples for sample in line]
         points = [np.array([_point(sample, known) for sample in line]).T for line in samples]
+        own = [column[row] for column in arranged.values() for row in problem if row in column]
+        floor = look.least_error(own) if known else -np.inf
+        means = np.hstack(points)[0]
+        means = np.maximum(means[np.isfinite(means)], floor)
+        logarithmic = len(means) > 0 and 0 < SPREAD * means.min() < means.max()
+        if is_raised := logarithmic and means.min() == floor:
+            points = [np.array([np.maximum(y, floor), errors]) for y, errors in points]
         for row, line, (y, errors) in zip(problem, samples, points, strict=True):
             _curve(panel, np.array(x), y, errors, line, styles[names[row]] | {"markevery": None})
         panel.set_ylabel("Mean error" if known else "Mean f")
-        _scale(panel, *np.hstack(points))
+        _scale(panel, logarithmic, *np.hstack(points))
+        if is_raised:
+            keys |= canvas.mark_floor(panel, floor)
         low, high = panel.get_ylim()
         for level in {s.optimum.solved_tolerance for s in every if known and s.optimum}:
             # Only where the means come near it: the axis is for their differences.
@@ -99,17 +106,15 @@ def _positions(panel: Axes, values: Sequence[str]) -> list[float]:
 
 def _point(sample: Sample, known: bool) -> tuple[float, float]:
     """The mean of the feasible runs, or of their errors, and its standard error."""
-    mean = sample.mean
-    if known and (optimum := sample.optimum):
-        mean = np.maximum(mean - optimum.value, FLOOR * optimum.solved_tolerance)
-    return mean, sample.std / np.sqrt(sample.feasible or 1)
+    origin = sample.optimum.value if known and sample.optimum else 0.0
+    return sample.mean - origin, sample.std / np.sqrt(sample.feasible or 1)
 
 
-def _scale(panel: Axes, means: Floats, errors: Floats) -> None:
+def _scale(panel: Axes, logarithmic: bool, means: Floats, errors: Floats) -> None:
     means, errors = means[np.isfinite(means)], np.nan_to_num(errors[np.isfinite(means)])
     if not len(means):
         panel.set_yticks([])
-    elif 0 < SPREAD * means.min() < means.max():
+    elif logarithmic:
         # One outlier takes a bar down to nearly zero, which must not stretch the axis.
         low = np.maximum(means - errors, means / 3).min()
         canvas.decades(panel, "y", low, (means + errors).max())

@@ -1,12 +1,16 @@
 """Samples laid out with a row for each problem and a column for each algorithm."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from math import isnan
 
-from analysis.samples.sample import Optimum, Sample
+from analysis.samples.sample import LEAST_ERROR, Optimum, Sample
 from cgo.errors import InputError, choices
 
 PAPER_BASELINE = "DESC-I"
+# The usual floor would hide the leading digits of results that are all smaller than this.
+SMALL_RESULT = 1e-4
 
 
 @dataclass(frozen=True)
@@ -46,6 +50,18 @@ class Grid:
         """More than one where the columns differ in eps_H."""
         return list(dict.fromkeys(s.optimum for s in self.samples(row).values() if s.optimum))
 
+    def floored(self, floor: float | None) -> "Grid":
+        """With this floor in every sample, or else with each row's usual one."""
+        floors = {
+            row: usual_floor(self.samples(row).values()) if floor is None else floor
+            for row in self.rows
+        }
+        columns = {
+            label: {row: replace(sample, floor=floors[row]) for row, sample in column.items()}
+            for label, column in self.columns.items()
+        }
+        return replace(self, columns=columns)
+
     def named(self, wanted: str) -> list[Label]:
         """The columns that `wanted` names, in full or by enough of their parts."""
         words = _words(wanted)
@@ -68,6 +84,14 @@ class Grid:
         raise InputError(
             f"--baseline {wanted!r} {problem}; {choices(wanted, map(str, found or labels))}"
         )
+
+
+def usual_floor(samples: Collection[Sample]) -> float:
+    """The competitions' floor, or none on a problem whose scale is too fine for it."""
+    if tolerances := [s.optimum.solved_tolerance for s in samples if s.optimum]:
+        return LEAST_ERROR if min(tolerances) >= LEAST_ERROR else 0.0
+    sizes = [abs(s.mean) for s in samples if not isnan(s.mean)]
+    return 0.0 if 0 < max(sizes, default=0) < SMALL_RESULT else LEAST_ERROR
 
 
 def natural(text: str) -> list[tuple[int, float | str]]:

@@ -6,6 +6,8 @@ from collections import Counter, defaultdict
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+import numpy as np
+
 from analysis.samples import versions
 from analysis.samples.grid import Label
 from analysis.store.records import Job
@@ -15,6 +17,7 @@ LAYERS = ("facilitator", "memory", "heuristics")
 ARGUMENT = "problem."
 ABSENT = "without"
 _READABLE_SETTINGS = 4  # in one label
+_NEARLY_ALL = 0.9  # of a budget; a method may leave out a last generation that does not fit
 _PART = re.compile(r"case\.(?:rows\.)?([^.]+)\.")
 
 Settings = dict[str, str]
@@ -186,6 +189,17 @@ def _telling_keys(described: Sequence[Settings], jobs: Sequence[Job]) -> list[st
     if len(set(map(budget, described))) > 1:
         keys |= {key for key in ("T", "max_evals") if not all(key in each for each in described)}
     return [key for key in values if key in keys and key != "case"]
+
+
+def unspent(job: Job) -> tuple[tuple[int, ...], int]:
+    """The evaluations of the runs that gave up well before the job's budget, and that budget."""
+    given = job.settings
+    limits = given.get("max_evals"), (given.get("N") or 0) * (given.get("T") or 0)
+    limit = min(filter(None, limits), default=0)
+    early = job.runs["evaluations"] < _NEARLY_ALL * limit
+    if given.get("stop_at_target"):
+        early &= np.isnan(job.runs["evaluations_to_target"])
+    return tuple(job.runs["evaluations"][early].tolist()), limit
 
 
 def budget(each: Settings) -> str:

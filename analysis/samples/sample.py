@@ -54,6 +54,8 @@ class Sample:
     `stated_rate` is the share of feasible runs in a source that does not count its runs.
     `stopped` runs ended at their first success.
     `competed` results are a competition's entry, and are also compared by their `median_run`.
+    `floor` is the difference up to which two results count as equal.
+    `spent` has the evaluations of the runs that ended well before their `budget`.
     """
 
     runs: int | None = None
@@ -78,6 +80,9 @@ class Sample:
     stopped: bool = False
     median_run: MedianRun | None = None
     competed: bool = False
+    floor: float = 0.0
+    spent: tuple[int, ...] = ()
+    budget: int = 0
 
     def stopped_at_target(self) -> "Sample":
         """A run that stops at its first success has no chance to come nearer, so that solves."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import combinations, permutations
 from math import comb, factorial, isnan, nan, sqrt
 
@@ -23,19 +24,27 @@ MANY_PROBLEMS = 20
 
 @dataclass(frozen=True)
 class Outcome:
-    """`p_value` is that of the test on the feasible values, uncorrected."""
+    """`p_value` is that of the test on the feasible values, uncorrected.
+
+    `runs_needed` is given where the rank test has too few runs to find any difference.
+    """
 
     verdict: str
     p_value: float = nan
+    runs_needed: int = 0
 
 
 @dataclass(frozen=True)
 class _Difference:
-    """`p_sure` is the p-value when printed means are moved as close as their digits allow."""
+    """`p_sure` is the p-value when printed means are moved as close as their digits allow.
+
+    `p_least` is what the test would give if the two samples lay far apart.
+    """
 
     p_value: float = nan
     p_sure: float = nan
     lower: bool = False
+    p_least: float = 0.0
 
 
 def compare(
@@ -46,14 +55,19 @@ def compare(
     differences = [_difference(sample, baseline, test) for sample, baseline in pairs]
     p_values = np.array([difference.p_sure for difference in differences])
     p_feasible = np.array([_fisher(sample, baseline) for sample, baseline in pairs])
+    threshold = strictest = ALPHA
     if holm:
         p_values, p_feasible = holm_adjusted(p_values), holm_adjusted(p_feasible)
-    return [
-        Outcome(_verdict(*pair, difference.lower, p, p_rates), difference.p_value)
-        for pair, difference, p, p_rates in zip(
-            pairs, differences, p_values, p_feasible, strict=True
-        )
-    ]
+        # Holm's procedure stops at a threshold that depends on how many tests are left.
+        threshold = ALPHA / max(1, int(np.sum(p_values >= ALPHA)))
+        strictest = ALPHA / max(1, int(np.sum(~np.isnan(p_values))))
+    outcomes = []
+    for pair, difference, p, p_rates in zip(pairs, differences, p_values, p_feasible, strict=True):
+        outcome = Outcome(_verdict(*pair, difference.lower, p, p_rates), difference.p_value)
+        if outcome.verdict == "tie" and difference.p_least >= threshold:
+            outcome = Outcome("untestable", difference.p_value, _runs_needed(strictest))
+        outcomes.append(outcome)
+    return outcomes
 
 
 def holm_adjusted(p_values: Floats) -> Floats:
@@ -65,22 +79,18 @@ def holm_adjusted(p_values: Floats) -> Floats:
 
 
 def ranks(samples: Sequence[Sample]) -> Floats:
-    """1 for the best: the more often feasible first, then the lower mean. Ties share a rank."""
+    """1 for the best, by how many of the others each is ahead of. Ties share a rank."""
     samples = _levelled(samples)
-    order = sorted(range(len(samples)), key=lambda i: (-samples[i].feasible_rate, samples[i].mean))
-    levels = np.zeros(len(samples))
-    leader = order[0]
-    for index in order:
-        if not _level(samples[index], samples[leader]):
-            levels[index] = levels[leader] + 1
-            leader = index
-        levels[index] = levels[leader]
-    return _mid_ranks(levels)
+    deficits = np.zeros(len(samples))
+    for i, j in combinations(range(len(samples)), 2):
+        lead = _lead(samples[i], samples[j])
+        deficits[i] -= lead
+        deficits[j] += lead
+    return _mid_ranks(deficits)
 
 
-def friedman(rows: Sequence[Sequence[Sample]]) -> tuple[Floats, float]:
-    """Each column's mean rank, and Friedman's p-value (NaN below three columns)."""
-    table = np.array([ranks(row) for row in rows])
+def friedman(table: Floats) -> tuple[Floats, float]:
+    """From rows of ranks: each column's mean, and Friedman's p-value (NaN below three columns)."""
     if table.shape[1] < 3:
         return table.mean(axis=0), nan
     if np.ptp(table) == 0:
@@ -146,10 +156,27 @@ def _verdict(sample: Sample, baseline: Sample, lower: bool, p: float, p_feasible
     else:
         return "untestable" if isnan(p) else "tie"
     winner, loser = (sample, baseline) if wins else (baseline, sample)
-    seldom_feasible = winner.feasible_rate <= 0.5 and winner.feasible_rate < loser.feasible_rate
-    if seldom_feasible or winner.eps_H > loser.eps_H:
+    if _seldom_feasible(winner, loser) or winner.eps_H > loser.eps_H:
         return "untestable"
     return "better" if wins else "worse"
+
+
+def _seldom_feasible(sample: Sample, other: Sample) -> bool:
+    return sample.feasible_rate <= 0.5 and sample.feasible_rate < other.feasible_rate
+
+
+def _lead(a: Sample, b: Sample) -> int:
+    """1 if `a` is ahead, and -1 if `b` is. As in a verdict, feasibility needs a clear lead."""
+    by_rate = int(np.sign(a.feasible_rate - b.feasible_rate))
+    if not abs(a.mean - b.mean) > max(_blur(a, b), a.floor, b.floor):
+        return by_rate
+    if by_rate and (
+        _seldom_feasible(a, b)
+        or _seldom_feasible(b, a)
+        or _fisher(_counted(a), _counted(b)) < ALPHA
+    ):
+        return by_rate
+    return 1 if a.mean < b.mean else -1
 
 
 def _fisher(a: Sample, b: Sample) -> float:
@@ -163,6 +190,11 @@ def _fisher(a: Sample, b: Sample) -> float:
     counts = [
         (s.feasible, s.infeasible + s.failed) if s.runs else (a.runs or b.runs, 0) for s in (a, b)
     ]
+    return _fisher_of(*counts)
+
+
+@cache
+def _fisher_of(*counts: tuple[int, int]) -> float:
     return float(scipy.stats.fisher_exact(counts).pvalue)
 
 
@@ -173,9 +205,25 @@ def _difference(a: Sample, b: Sample, test: str) -> _Difference:
         return _welch(a, b)
     if a.values is None or b.values is None:
         return _Difference()
-    if a.resolution > b.resolution:
-        return _mann_whitney(a.values, _as_printed(b.values, a.values, a.resolution))
-    return _mann_whitney(_as_printed(a.values, b.values, b.resolution), b.values)
+    floor = max(a.floor, b.floor)
+    if floor and max(abs(a.mean - b.mean), abs(a.median - b.median)) <= floor:
+        found = _Difference(1.0, 1.0)
+    elif a.resolution > b.resolution:
+        found = _mann_whitney(a.values, _as_printed(b.values, a.values, a.resolution), floor)
+    else:
+        found = _mann_whitney(_as_printed(a.values, b.values, b.resolution), b.values, floor)
+    return replace(found, p_least=_least_p(len(a.values), len(b.values)))
+
+
+@cache
+def _least_p(runs: int, others: int) -> float:
+    """The rank test's p-value where every run of one side beats every run of the other."""
+    return float(scipy.stats.mannwhitneyu(np.arange(runs), runs + np.arange(others)).pvalue)
+
+
+def _runs_needed(threshold: float) -> int:
+    """From this many runs a side on, the rank test can give a p-value below the threshold."""
+    return 1 + max(runs for runs in range(1, 40) if _least_p(runs, runs) >= threshold)
 
 
 def _as_printed(values: Floats, printed: Floats, resolution: float) -> Floats:
@@ -191,7 +239,7 @@ def _welch(a: Sample, b: Sample) -> _Difference:
     if not spreads:
         return _Difference()
     gap = abs(a.mean - b.mean)
-    if gap <= _blur(a, b):
+    if gap <= max(_blur(a, b), a.floor, b.floor):
         return _Difference(1.0, 1.0)
     error = float(np.hypot.reduce([spread for spread, _ in spreads]))
     if error == 0:
@@ -201,12 +249,20 @@ def _welch(a: Sample, b: Sample) -> _Difference:
     return _Difference(float(p_value), float(p_sure), a.mean < b.mean)
 
 
-def _mann_whitney(a: Floats, b: Floats) -> _Difference:
-    distinct, position = np.unique(np.concatenate([a, b]), return_inverse=True)
-    apart = np.diff(distinct) > NOISE * np.abs(distinct[1:])
-    if not apart.any():
+def tied_levels(values: Floats, floor: float) -> Floats:
+    """0 for the lowest value and for those that count as equal to it, then 1, and so on."""
+    distinct, position = np.unique(values, return_inverse=True)
+    starts = [distinct[0]]
+    for value in distinct[1:]:
+        if value - starts[-1] > max(NOISE * abs(value), floor):
+            starts.append(value)
+    return np.searchsorted(starts, distinct, side="right")[position].astype(float) - 1
+
+
+def _mann_whitney(a: Floats, b: Floats, floor: float) -> _Difference:
+    levels = tied_levels(np.concatenate([a, b]), floor)
+    if not levels.any():
         return _Difference(1.0, 1.0)
-    levels = np.concatenate([[0], np.cumsum(apart)])[position]
     statistic, p_value = scipy.stats.mannwhitneyu(levels[: len(a)], levels[len(a) :])
     # SciPy's own p-value is exact only without ties.
     if comb(len(levels), len(a)) <= ARRANGEMENTS and levels.max() < len(levels) - 1:
@@ -221,7 +277,3 @@ def _blur(a: Sample, b: Sample) -> float:
     # Where runs scatter over several printed digits, their rounding averages out.
     printed = [s.resolution for s in (a, b) if s.values is None or not s.std > s.resolution]
     return NOISE * max(abs(a.mean), abs(b.mean)) + max(printed, default=0.0)
-
-
-def _level(a: Sample, b: Sample) -> bool:
-    return a.feasible_rate == b.feasible_rate and not abs(a.mean - b.mean) > _blur(a, b)

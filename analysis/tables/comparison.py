@@ -8,8 +8,9 @@ from math import isnan
 from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import ASSUMED_RUNS, Sample
 from analysis.statistics import significance
+from analysis.statistics.ranking import Ranking, ranking
 from analysis.statistics.significance import Outcome
-from analysis.tables.table import Cell, Table, deviation, number
+from analysis.tables.table import Cell, Table, deviation, listed, number
 
 CSV_HEADER = (
     *("problem", "algorithm", "runs", "feasible_runs", "mean", "std", "median", "best", "worst"),
@@ -17,7 +18,7 @@ CSV_HEADER = (
 )
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
 SOLVED = "solved, as every run is feasible and the mean is"
-BEST = "best in its row: most often feasible, and then the lowest mean as printed."
+BEST = "best in its row: the lowest mean as printed, unless another is clearly more often feasible."
 NOTES = {
     "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
     "feasible counts first. Win/tie/loss is each column's score against the baseline.",
@@ -45,8 +46,13 @@ class Comparison:
 
 
 def compare(
-    grid: Grid, baseline: str | None = None, test: str = "welch", holm: bool = False
+    grid: Grid,
+    baseline: str | None = None,
+    test: str = "welch",
+    holm: bool = False,
+    floor: float | None = None,
 ) -> Comparison:
+    grid = grid.floored(floor)
     chosen = grid.baseline(baseline)
     reference = grid.columns[chosen]
     outcomes = {(row, chosen): Outcome("baseline") for row in reference}
@@ -93,16 +99,12 @@ def table(comparison: Comparison, bold_best: bool = False) -> Table:
     compared = len(grid.columns) > 1
     if compared:
         lines["Win/tie/loss"] = [score(comparison, label) for label in grid.columns]
-        if ranked := ranking(grid):
+        if ranked := ranking(grid, comparison.baseline):
             lines["Mean rank"] = [
                 f"{ranked.means[label]:.2f}" if label in ranked.means else ""
                 for label in grid.columns
             ]
-            p = "" if isnan(ranked.p_value) else f" (p = {ranked.p_value:.2g})"
-            notes.append(
-                f"Mean rank: Friedman's, over the {ranked.problems} rows that all ranked columns "
-                f"have; 1 is best{p}."
-            )
+            notes += _rank_notes(comparison, ranked)
     tie = f"no difference from the baseline, {comparison.baseline}, by {comparison.method}."
     return Table(
         title=f"{grid.title}: mean ± deviation of the feasible runs",
@@ -159,36 +161,6 @@ def score(comparison: Comparison, label: Label) -> str:
     return f"{count['better']}/{count['tie']}/{count['worse']}"
 
 
-@dataclass(frozen=True)
-class Ranking:
-    means: dict[Label, float]
-    problems: int
-    p_value: float
-
-
-def ranking(grid: Grid) -> Ranking | None:
-    """Ranks need full rows. Rather than lose most rows, leave out the columns with gaps."""
-    filled = {
-        label: {row for row, s in column.items() if _can_rank(s)}
-        for label, column in grid.columns.items()
-    }
-    rows = set.intersection(*filled.values())
-    if 2 * len(rows) < len(grid.rows):
-        rows = max(filled.values(), key=len)
-    ranked = [label for label in filled if rows <= filled[label]]
-    if len(ranked) < 2 or len(rows) < 2:
-        return None
-    means, p = significance.friedman(
-        [[grid.columns[c][row] for c in ranked] for row in grid.rows if row in rows]
-    )
-    return Ranking(dict(zip(ranked, means, strict=True)), len(rows), p)
-
-
-def _can_rank(sample: Sample) -> bool:
-    by_rate = sample.feasible_rate == 0 or (sample.competed and sample.feasible_rate < 1)
-    return not sample.doubt and (not isnan(sample.mean) or by_rate)
-
-
 def _solved_meaning(grid: Grid) -> str:
     """The commonest tolerance, then the exceptions."""
     problems = defaultdict(list)
@@ -202,6 +174,65 @@ def _solved_meaning(grid: Grid) -> str:
         return f"{SOLVED} within the problem's own tolerance of the best-known value."
     exceptions = [f"; {each:g} for {', '.join(dict.fromkeys(problems[each]))}" for each in others]
     return f"{SOLVED} within {usual:g} of the best-known value{''.join(exceptions)}."
+
+
+def _rank_notes(comparison: Comparison, ranked: Ranking) -> list[str]:
+    grid = comparison.grid
+    p = "" if isnan(ranked.p_value) else f" (p = {ranked.p_value:.2g})"
+    notes = [
+        f"Mean rank: Friedman's, over {len(ranked.rows)} rows; 1 is best{p}. Ranks follow the "
+        "means, significant or not, unless one side is clearly more often feasible."
+    ]
+    left_out = [row for row in grid.rows if row not in ranked.rows]
+    left_out += [label for label in grid.columns if label not in ranked.means]
+    if left_out:
+        notes.append(f"Not ranked, for want of comparable results: {listed(left_out)}.")
+    against = [
+        f"{label} on {row}"
+        for row, ranks in ranked.rows.items()
+        for label, rank in ranks.items()
+        if (behind := rank - ranks.get(comparison.baseline, rank))
+        and comparison.outcomes[row, label].verdict == ("better" if behind > 0 else "worse")
+    ]
+    if against:
+        notes.append(
+            "A verdict comes from a test against the baseline alone, and a rank from the means of "
+            f"all columns. They disagree for {listed(against)}."
+        )
+    return notes
+
+
+def floor_note(grid: Grid) -> list[str]:
+    floors = {row: s.floor for row in grid.rows for s in grid.samples(row).values()}
+    if not (floor := max(floors.values(), default=0)):
+        return []
+    finer = listed([row for row in floors if not floors[row]])
+    exception = finer and f", except on {finer}, where the scale is finer"
+    return [f"Floor: results within {floor:g} of each other count as equal{exception}."]
+
+
+def cautions(comparison: Comparison) -> list[str]:
+    """What limits the verdicts: too few runs for the test, or a budget that was not spent."""
+    notes = []
+    if needed := max((o.runs_needed for o in comparison.outcomes.values()), default=0):
+        notes.append(
+            f"Where runs are too few for any p-value to reach the threshold of {comparison.method}"
+            f", there is no verdict. It would take {needed} runs on each side."
+        )
+    for label, column in comparison.grid.columns.items():
+        if early := {row: s for row, s in column.items() if s.spent}:
+            spent = _span([count for s in early.values() for count in s.spent])
+            budget = _span([s.budget for s in early.values()])
+            runs = sum(len(s.spent) for s in early.values())
+            notes.append(
+                f"{label} spent only {spent} of {budget} evaluations in {runs} of "
+                f"{sum(s.runs or 0 for s in early.values())} runs on {listed(list(early))}."
+            )
+    return notes
+
+
+def _span(counts: list[int]) -> str:
+    return " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
 
 
 def _notes(comparison: Comparison) -> list[str]:
@@ -222,6 +253,8 @@ def _notes(comparison: Comparison) -> list[str]:
     }
     return [
         *(note for key, note in NOTES.items() if needed[key]),
+        *floor_note(grid) * (len(grid.columns) > 1),
+        *cautions(comparison),
         *dict.fromkeys(f"N/A for {label.name}: {s.absent}." for _, label, s in cells if s.absent),
         *dict.fromkeys(
             f"! {label.name} is neither tested nor ranked: {s.doubt}."

@@ -80,13 +80,14 @@ def compare(
     def evaluations(sample: Sample) -> Sample:
         if sample.evaluations_to_target is None or isnan(sample.success_rate):
             return Sample(absent="no evaluations to the target")
-        return replace(of_runs(sample.evaluations_to_target), eps_H=sample.eps_H)
+        found = of_runs(sample.evaluations_to_target)
+        return replace(found, eps_H=sample.eps_H, spent=sample.spent, budget=sample.budget)
 
     columns = {
         label: {row: evaluations(sample) for row, sample in column.items()}
         for label, column in grid.columns.items()
     }
-    return comparison.compare(replace(grid, columns=columns), baseline, test, holm)
+    return comparison.compare(replace(grid, columns=columns), baseline, test, holm, floor=0)
 
 
 def records(tested: Comparison, columns: Columns) -> Iterator[list[object]]:
@@ -139,7 +140,7 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
         headings=[("Problem",), *(label.lines for label in columns)],
         rows=rows,
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
-        notes=notes + grid.notes,
+        notes=notes + comparison.cautions(tested) + grid.notes,
         bold="the lowest SP in its row." if bold_best else "every run was successful.",
         underlined=tie if compared else "",
     )

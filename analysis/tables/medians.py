@@ -6,7 +6,7 @@ from itertools import permutations
 from math import inf, isnan
 
 from analysis.samples.grid import Label
-from analysis.samples.sample import LEAST_ERROR, Sample
+from analysis.samples.sample import Sample
 from analysis.tables.comparison import MARKS, Comparison
 from analysis.tables.table import Cell, Table, number
 
@@ -17,7 +17,7 @@ BEST = Label("Best entrant", ("each problem",))
 NOTES = (
     "The median run is the middle one, or the worse of two, with the feasible runs first by value "
     "and the others by violation. Two are equal within "
-    f"{EQUAL_WITHIN:g} of their size, {LEAST_ERROR:g}, or their printed digits.",
+    f"{EQUAL_WITHIN:g} of their size, the floor, or their printed digits.",
     "+ is better and - is worse than the baseline, {baseline}. Each line below the rows counts one "
     "algorithm's problems against every column. The best entrant is the best of those shown.",
 )
@@ -78,7 +78,7 @@ def verdict(sample: Sample, other: Sample) -> str:
         lead = theirs - ours
         blur = max(EQUAL_WITHIN * max(abs(ours), abs(theirs)), a.resolution, b.resolution)
         if not a.violation:
-            blur = max(blur, LEAST_ERROR)
+            blur = max(blur, sample.floor)
         elif isnan(a.slack + b.slack):
             return "untestable"
         else:

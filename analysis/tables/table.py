@@ -1,5 +1,6 @@
 """A finished table, before it is written in any format."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import ceil, isnan, log10
 
@@ -70,6 +71,11 @@ def number(value: float, optimum: Optimum | None = None) -> str:
 
 def deviation(value: float) -> str:
     return "" if isnan(value) else "0" if value == 0 else f"{value:.1e}"
+
+
+def listed(names: Sequence[object], most: int = 6) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(map(str, names[:most])) + more
 
 
 def counted(count: int, noun: str) -> str:

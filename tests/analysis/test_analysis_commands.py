@@ -84,8 +84,9 @@ def test_options_reach_the_table(records):
         return records("table", "--format", "csv", *words)[1]["verdict"]
 
     assert verdict("--baseline", "de2") == "better"
-    assert verdict("--baseline", "de2", "--test", "mann-whitney") == "tie"
+    assert verdict("--baseline", "de2", "--test", "mann-whitney") == "untestable"
     assert verdict("--study", "sweep", "--by", "facilitator.C_RRE") == "worse"
+    assert verdict("--baseline", "de2", "--floor", "7") == "tie"
     assert records("table", "--format", "csv", "--cec2006")[1]["success_performance"] == "1200.0"
 
 
@@ -242,6 +243,8 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --where problem=G001x", "did you mean G01?"),
         ("table --where problem=G02-G05", "fits no job"),
         ("table --output t.pdf", "must end in .txt, .md, .tex, .html, .csv, .xlsx"),
+        ("table --floor nan", "from 0 up"),
+        ("plot ecdf --floor 1", "is for the plots convergence"),
         ("table --errors", "none is given"),
         ("table --format xlsx", "needs --output FILE.xlsx"),
         ("table --format csv --output t.xlsx", "needs --output FILE.xlsx"),

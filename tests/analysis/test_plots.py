@@ -96,6 +96,27 @@ def test_sensitivity_has_standard_errors_and_keeps_its_axis_for_the_effect(job):
     assert panel.get_ylim() == pytest.approx((9, 21), abs=1)
 
 
+def test_errors_of_zero_are_drawn_as_they_are_or_at_a_marked_floor(job):
+    def drawn(*errors):
+        jobs = [
+            job("A", "p", [error] * 2, settings={"N": N}, best_known=0.0)
+            for N, error in enumerate(errors, 1)
+        ]
+        figure = sensitivity.draw(jobs, None)
+        names = [text.get_text() for text in figure.legends[0].texts]
+        return figure.axes[0].lines[0].get_ydata().tolist(), "Floor: errors up to 1e-08" in names
+
+    assert drawn(0, 1e-9) == ([0, 1e-9], False)
+    assert drawn(0, 1e-3) == ([1e-8, 1e-3], True)
+
+
+@pytest.mark.parametrize(("last", "marked"), [(0, True), (1e-3, False)])
+def test_convergence_marks_its_floor(job, last, marked):
+    store = traced(A=[[[1, 9, 0], [100, last, 0]]])
+    figure = convergence.draw([job("A", "p", [last], best_known=0.0)], store)
+    assert any("Floor" in text.get_text() for text in figure.legends[0].texts) == marked
+
+
 def test_the_graph_has_an_arrow_for_each_memory_row():
     (panel,) = graph.draw({"DESC-I": load_script("DESC-I").describe()}).axes
     arrows = {

@@ -21,6 +21,10 @@ def printed(mean, **fields):
     return Sample(mean=float(mean), resolution=resolution(mean), **fields)
 
 
+def ranked(values):
+    return np.array([ranks([of_runs([value]) for value in row]) for row in values])
+
+
 def test_p_values_are_scipys():
     a, b = of_runs(A), of_runs(B)
     assert outcome(a, b).p_value == pytest.approx(stats.ttest_ind(A, B, equal_var=False).pvalue)
@@ -131,14 +135,14 @@ def test_ranks_put_feasibility_first_and_share_ties():
 
 def test_friedman_on_many_problems_is_scipys():
     values = RANDOM.normal(size=(20, 3))
-    means, p = friedman([[of_runs([value]) for value in row] for row in values])
+    means, p = friedman(ranked(values))
     np.testing.assert_allclose(means, stats.rankdata(values, axis=1).mean(axis=0))
     assert p == pytest.approx(stats.friedmanchisquare(*values.T).pvalue)
 
 
 def test_friedman_on_few_problems_is_exact():
     # Of the 6^3 arrangements, the 6 in which all problems agree are as uneven.
-    assert friedman([[of_runs([f]) for f in (1, 2, 3)]] * 3)[1] == pytest.approx(6 / 216)
+    assert friedman(ranked([(1, 2, 3)] * 3))[1] == pytest.approx(6 / 216)
 
 
 @pytest.mark.parametrize("shape", [(4, 3), (8, 4)])
@@ -151,14 +155,47 @@ def test_friedman_with_ties_is_a_permutation_test(shape):
         alternative="greater",
         random_state=0,
     )
-    _, p = friedman([[of_runs([value]) for value in row] for row in values])
+    _, p = friedman(ranked(values))
     assert p == pytest.approx(expected.pvalue, abs=0.01 if shape[0] > 4 else 1e-12)
 
 
 def test_the_rank_sum_test_of_few_tied_runs_is_exact():
     # Two of the 20 ways to split six runs are as uneven. The normal approximation gives 0.047.
     result = outcome(of_runs([1] * 3), of_runs([2] * 3), "mann-whitney")
-    assert (result.verdict, result.p_value) == ("tie", pytest.approx(0.1))
+    assert (result.verdict, result.p_value) == ("untestable", pytest.approx(0.1))
+    assert result.runs_needed == 4  # 2 of 70
+
+
+@pytest.mark.parametrize(("runs", "tests", "needed"), [(6, 30, 7), (6, 23, 0), (7, 30, 0)])
+def test_a_rank_test_that_cannot_reach_holms_threshold_is_untestable(runs, tests, needed):
+    # Six runs a side give at least 2 / 924, which is 0.05 / 23.1. Seven give 2 / 3432.
+    pair = of_runs(24 + A[:runs] / 9), of_runs(28 + A[:runs] / 9)
+    found = {(o.verdict, o.runs_needed) for o in compare([pair] * tests, "mann-whitney", True)}
+    assert found == {("untestable" if needed else "better", needed)}
+
+
+def test_a_tie_stands_where_holms_threshold_had_come_within_reach():
+    apart, alike = (of_runs(A), of_runs(A + 9)), (of_runs(A[:6]), of_runs(A[:6] + 0.01))
+    assert compare([apart] * 29 + [alike], "mann-whitney", True)[-1].verdict == "tie"
+
+
+@BOTH_TESTS
+@pytest.mark.parametrize(("gap", "verdict"), [(9e-9, "tie"), (2e-8, "worse")])
+def test_results_within_the_floor_tie(test, gap, verdict):
+    low, high = (replace(of_runs(f + A * 1e-13), floor=1e-8) for f in (0.7499, 0.7499 + gap))
+    assert outcome(high, low, test).verdict == verdict
+    assert list(ranks([high, low])) == ([1.5, 1.5] if verdict == "tie" else [2, 1])
+
+
+def test_the_rank_test_ignores_differences_below_the_floor_beside_larger_ones():
+    a, b = (replace(of_runs([f] * 20 + [1 + 1e9 * f] * 3), floor=1e-8) for f in (0, 1e-9))
+    assert outcome(a, b, "mann-whitney").verdict == "tie"
+
+
+@pytest.mark.parametrize(("lost", "verdict", "rank"), [(1, "better", 1), (8, "worse", 2)])
+def test_ranks_and_verdicts_weigh_infeasible_runs_alike(lost, verdict, rank):
+    lower, baseline = of_runs(A - 9, np.arange(25) < lost), of_runs(A)
+    assert (outcome(lower, baseline).verdict, ranks([lower, baseline])[0]) == (verdict, rank)
 
 
 def test_cec2006_measures_by_hand():

@@ -85,6 +85,55 @@ def test_mean_ranks(job):
     assert [cells["Mean rank", case].text for case in results] == ["1.67", "1.67", "2.67"]
 
 
+def test_a_looser_eps_H_is_not_ranked_where_it_matters(job):
+    def ranks(*problems):
+        jobs = [
+            job(case, problem, [f] * 3, settings={"eps_H": eps_H})
+            for case, f, eps_H in [("A", 2, 1e-4), ("B", 3, 1e-4), ("C", 1, 1e-3)]
+            for problem in problems
+        ]
+        return [cell.text for cell in means(jobs).footer[-1]]
+
+    assert ranks("G11", "G13") == ["Mean rank", "1.00", "2.00", ""]
+    assert ranks("G01", "G02", "G13") == ["Mean rank", "2.00", "3.00", "1.00"]
+
+
+def test_a_note_names_a_rank_that_goes_against_its_verdict(job):
+    runs = {"A": [2.0] * 10, "B": [1.0] * 9 + [99.0]}
+    table = means([job(c, p, runs[c]) for c in runs for p in "pq"], test="mann-whitney")
+    assert [cell.text for cell in table.footer[-2][1:]] == ["baseline", "2/0/0"]
+    assert any("They disagree for B on p, B on q." in note for note in table.notes)
+
+
+def test_the_floor_is_stated_and_spares_a_problem_of_finer_scale(job):
+    gaps = {"A": 0, "B": 1.7e-11}
+    jobs = [job(c, "G11", [0.7499 + gaps[c]] * 3, best_known=0.7499) for c in gaps]
+    jobs += [job(c, "nano", [1e-11 + gaps[c]] * 3) for c in gaps]
+    table = means(jobs)
+    assert [row[-1].marks for row in table.rows] == ["", "-"]
+    assert any("within 1e-08" in note and "except on nano" in note for note in table.notes)
+    assert [row[-1].marks for row in means(jobs, floor=0).rows] == ["-", "-"]
+    assert [row[-1].marks for row in means(jobs, floor=1e-8).rows] == ["", ""]
+
+
+def test_a_note_gives_what_an_early_return_spent(job):
+    def notes(budget, **fields):
+        settings = {"T": None, "max_evals": budget, "stop_at_target": True}
+        table = means([job("mine", "p", [1, 2], settings=settings, **fields)])
+        return [note for note in table.notes if "spent" in note]
+
+    assert notes(20_000) == ["mine spent only 1,000 of 20,000 evaluations in 2 of 2 runs on p."]
+    assert not notes(1010)
+    assert not notes(20_000, reached=[1000, 1000], best_known=2.0)
+
+
+def test_a_note_gives_the_runs_that_a_rank_test_would_take(job):
+    jobs = [job(c, f"p{i}", [f] * 6) for c, f in [("A", 24), ("B", 28)] for i in range(30)]
+    table = means(jobs, test="mann-whitney", holm=True)
+    assert {row[-1].marks for row in table.rows} == {"?"}
+    assert any("It would take 7 runs" in note for note in table.notes)
+
+
 def test_cec2006_table_by_hand(job):
     grid = study.grid(
         [
@@ -200,11 +249,16 @@ def test_latex_fits_the_page(odd, tmp_path, kind):
     def run(*words):
         return subprocess.run(words, cwd=tmp_path, capture_output=True)
 
-    if (
-        not shutil.which("pdflatex")
-        or run("kpsewhich", kind.split("{")[1][:-1] + ".cls").returncode
-    ):
-        pytest.skip("needs pdflatex and this class")
+    def compiled(body):
+        (tmp_path / "page.tex").write_text(
+            rf"\documentclass{kind}\usepackage{{booktabs}}\begin{{document}}"
+            rf"\title{{T}}\author{{A}}\maketitle {body}\end{{document}}",
+            encoding="utf-8",
+        )
+        return run("pdflatex", "-interaction=nonstopmode", "-halt-on-error", "-draftmode", "page")
+
+    if not shutil.which("pdflatex") or compiled("").returncode:
+        pytest.skip("needs a pdflatex that compiles an empty document of this class")
     names = ["W" * 40, "my_package.my_module.optimise", *"ABCDEF"]
     cell = Cell("-30665.53867 (3)", "1.2e-07", "-!", bold=True, underlined=True)
     large = Table(
@@ -218,12 +272,7 @@ def test_latex_fits_the_page(odd, tmp_path, kind):
         latex.render(table, f"tab:{i}", width) + r"\clearpage "
         for i, (table, width) in enumerate(tables)
     )
-    (tmp_path / "page.tex").write_text(
-        rf"\documentclass{kind}\usepackage{{booktabs}}\begin{{document}}"
-        rf"\title{{T}}\author{{A}}\maketitle {body}\end{{document}}",
-        encoding="utf-8",
-    )
-    result = run("pdflatex", "-halt-on-error", "-draftmode", "page")
+    result = compiled(body)
     assert result.returncode == 0, result.stdout
     assert not re.findall(rb"Overfull.*|Float too large.*", result.stdout)
     labels = re.findall(r"newlabel{(tab:.*?)}", (tmp_path / "page.aux").read_text("utf-8"))
