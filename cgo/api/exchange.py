@@ -72,6 +72,7 @@ class Exchange(Dispatcher):
 
     def __init__(self, plan: Plan, deadline: float = math.inf) -> None:
         super().__init__(plan.task.problem)
+        self.deadline = deadline
         self.session = Session(plan, self, ENDLESS, deadline)
         self.told = self._asked = self._answered = self._in_a_row = 0
         self.as_told: dict[bytes, Floats] = {}  # the asked points that came back rounded

@@ -130,7 +130,7 @@ def minimize(
     deadline = time.monotonic() + seconds
     problem = Problem(
         fun,
-        with_start(bounds, x0),
+        with_start(bounds, x0, stacklevel=4),
         constraints,
         args=args,
         integrality=integrality,

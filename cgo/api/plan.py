@@ -1,5 +1,6 @@
 """What a library user has asked for: checked, sized, and as plain data for a file."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
@@ -157,8 +158,8 @@ def _tolerance(problem: BaseProblem, eps_H: Any) -> float | Floats | None:
     return each if len(each) else None
 
 
-def with_start(bounds: Any, x0: Any) -> Any:
-    """No bounds, or one `Bounds` for all variables, take their number from the start."""
+def with_start(bounds: Any, x0: Any, stacklevel: int = 3) -> Any:
+    """Return the bounds. None, or one `Bounds` for all variables, take their number from x0."""
     if bounds is None and x0 is None:
         raise InputError("bounds=None: needs an x0; or give one (lower, upper) pair a variable")
     ends: Any = (
@@ -167,7 +168,16 @@ def with_start(bounds: Any, x0: Any) -> Any:
     if x0 is None or any(np.size(end) != 1 for end in ends):
         return bounds
     start = np.array(x0, object).squeeze()
-    return [tuple(np.ravel(ends))] * (start.shape[-1] if start.ndim else 1)
+    dimension = start.shape[-1] if start.ndim else 1
+    if len(shape := np.array(x0, object).shape) == 2 and shape[0] > 1:
+        points = f"{len(start)} points" if start.ndim == 2 else "one flat point"
+        warnings.warn(
+            f"x0 has shape {shape}, and is read as {points} of {dimension} variables. For a matrix "
+            "of variables, give x0.ravel() and reshape x in your function; to confirm this "
+            "reading, give a pair of bounds for each variable",
+            stacklevel=stacklevel,
+        )
+    return [tuple(np.ravel(ends))] * dimension
 
 
 def _seed(seed: Any) -> int:

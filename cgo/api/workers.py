@@ -41,7 +41,7 @@ class Workers(Dispatcher):
         self.recording: Recording | None = None
         self.finished, self.lost = 0, Counter[Lost]()
         self.failing: Floats | None = None
-        self._deadline, self._call, self._float_errors = deadline, problem.caller(), np.geterr()
+        self.deadline, self._call, self._float_errors = deadline, problem.caller(), np.geterr()
         self._points = np.empty((0, 0))
         self._answers: list[Any] = []
         self._error: BaseException | None = None
@@ -87,9 +87,7 @@ class Workers(Dispatcher):
                     continue
 
     def _late(self) -> bool:
-        return (
-            self._deadline < math.inf and self.finished > 0 and time.monotonic() >= self._deadline
-        )
+        return self.deadline < math.inf and self.finished > 0 and time.monotonic() >= self.deadline
 
     def _run(self, waiting: Sequence[int]) -> Floats | None:
         """Keep each point's outcome, or return all their values at once."""
@@ -137,7 +135,7 @@ class _Mapped(Workers):
         self._map = mapper
 
     def _run(self, waiting: Sequence[int]) -> None:
-        at_once = len(waiting) if self._deadline == math.inf else os.cpu_count() or 1
+        at_once = len(waiting) if self.deadline == math.inf else os.cpu_count() or 1
         for start in range(0, len(waiting), at_once):
             if self._error or self._late():
                 return
@@ -178,7 +176,7 @@ class _Pooled(Workers):
 
     def _patience(self) -> float:
         """Seconds until the deadline, but no more than one: Windows has no Ctrl-C in a wait."""
-        left = self._deadline - time.monotonic()
+        left = self.deadline - time.monotonic()
         return left if 0 < left < 1 else 1.0
 
 

@@ -1,5 +1,7 @@
 """How and where points are evaluated. A problem only describes them."""
 
+import math
+
 from cgo.arrays import Floats
 from cgo.space.problem import BaseProblem
 
@@ -15,6 +17,7 @@ class Dispatcher:
     """Evaluates in this thread, a batch at once. `cgo.api` has the other ways."""
 
     width = 1  # the points in a round, where the search is to fill rounds
+    deadline = math.inf  # the monotonic time after which no point starts
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem

@@ -87,7 +87,10 @@ class Evaluator:
         """From now on, `projected` moves discrete variables too."""
         if linear := self.task.problem.linear:
             self._repairs = [
-                Repair(self.scaling, linear.matrix, self._generator(run, 1)) for run in self.runs
+                Repair(
+                    self.scaling, linear.matrix, self._generator(run, 1), self.dispatcher.deadline
+                )
+                for run in self.runs
             ]
 
     def _generator(self, run: int, stream: int) -> np.random.Generator:

@@ -1,5 +1,7 @@
 """Moving points onto the linear constraints, before they cost an evaluation."""
 
+import time
+
 import numpy as np
 
 from cgo.arrays import Floats, Ints
@@ -31,9 +33,13 @@ def projected(u: Floats, scaling: Scaling, linear: Linear, limits: Floats) -> Fl
 
 class Repair:
     """As `projected`, for one run, but it also moves discrete variables where they allow no
-    solution. It tries a short search, a long one, an exact solver, then values that once did."""
+    solution. It tries a short search, a long one, an exact solver, then values that once did.
+    The two slow ones together get half of the time until the monotonic `deadline`."""
 
-    def __init__(self, scaling: Scaling, matrix: Floats, rng: np.random.Generator) -> None:
+    def __init__(
+        self, scaling: Scaling, matrix: Floats, rng: np.random.Generator, deadline: float
+    ) -> None:
+        self._deadline, self._seconds = deadline, (deadline - time.monotonic()) / 2
         self._scaling, self._rng, space = scaling, rng, scaling.space
         self._discrete = np.flatnonzero(space.integer)
         self._lattice = Lattice(space, matrix) if space.dimension <= _MOST_REPAIRED else None
@@ -79,12 +85,16 @@ class Repair:
         return projected(u, scaling, linear, limits)
 
     def _solved(self, x: Floats, linear: Linear, limits: Floats) -> Floats | None:
-        if self._solves >= 1:
+        began = time.monotonic()
+        deadline = min(began + self._seconds, self._deadline)
+        if self._solves >= 1 and began < deadline:
             self._solves -= 1
             space, found = self._scaling.space, None
             if self._lattice and space.integer.all():  # it is exact for these
                 order, nodes = self._rng.permutation(self._discrete), _LONG_SEARCH // len(x)
                 found = next(self._lattice.points(x, order, limits, nodes), None)
-            found = linear.nearest_whole(x, limits, space) if found is None else found
+            if found is None:
+                found = linear.nearest_whole(x, limits, space, deadline)
+            self._seconds -= time.monotonic() - began
             self._latest = self._latest if found is None else found
         return self._latest

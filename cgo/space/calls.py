@@ -60,6 +60,13 @@ class Function:
 
 
 class LinearFunction(Function):
+    def values(self, x: Floats) -> Floats | tuple[float]:
+        """Take the points one by one. A product with many at once rounds differently, so the
+        result would depend on how the workers share them."""
+        if x.ndim == 1:
+            return super().values(x)
+        return np.column_stack([self.values(point) for point in x.T])
+
     @property
     def matrix(self) -> Floats:
         given = self.call.__self__  # type: ignore[attr-defined]

@@ -1,5 +1,7 @@
 """Linear constraints, which are known exactly and so need no evaluations."""
 
+import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +14,8 @@ _ON_BOUND = 1e-11  # of the move: a variable this near a bound was meant to reac
 _CONSISTENT = 1e-12  # a smaller residual in the dual problem means that no move will do
 _ROUNDING = 1e-9  # of the size of a constraint's terms
 _MOST_NODES = 1000  # of the exact solver; a limit on its time would make runs differ
+# The solver can hang, whatever its limits, on integers of 1e10. So it is given none beyond this.
+_LARGEST_INTEGER = 1e6
 
 
 @dataclass(frozen=True)
@@ -29,16 +33,43 @@ class Linear:
         values, slack = x @ self.matrix.T, _ROUNDING * np.abs(x) @ np.abs(self.matrix.T)
         return ((limits[0] <= values + slack) & (values - slack <= limits[1])).all(axis=-1)
 
-    def nearest_whole(self, x: Floats, limits: Floats, space: Space) -> Floats | None:
-        """A point of the space that meets the limits, if one is found, with the least sum of
-        changes to the discrete variables. Permutations stay."""
+    def nearest_whole(
+        self, x: Floats, limits: Floats, space: Space, deadline: float = math.inf
+    ) -> Floats | None:
+        """Return a point of the space that meets the limits, with the least sum of changes to the
+        discrete variables, or None if none is found by the monotonic `deadline`. Permutations stay.
+
+        Integers with wide bounds are searched only near the solution of the linear relaxation.
+        """
+        bounds, origin = np.array([space.lower, space.upper]), np.zeros(len(x))
+        for order in space.orders:
+            bounds[:, order] = x[order]
+        wide = space.integrality & (np.abs(bounds).max(axis=0) > _LARGEST_INTEGER)
+        if wide.any():
+            relaxed = self._least_change(x, limits, bounds, space, deadline, relax=True)
+            if relaxed is None:
+                return None
+            origin[wide] = np.rint(relaxed[wide])
+            reach = np.where(wide, _LARGEST_INTEGER, np.inf)
+            x, bounds = (np.clip(each - origin, -reach, reach) for each in (x, bounds))
+        found = self._least_change(x, limits - self.matrix @ origin, bounds, space, deadline)
+        return None if found is None else space.admit(origin + found)
+
+    def _least_change(
+        self,
+        x: Floats,
+        limits: Floats,
+        bounds: Floats,
+        space: Space,
+        deadline: float,
+        relax: bool = False,
+    ) -> Floats | None:
+        """Solve the mixed-integer program, or with `relax` its linear relaxation."""
         from scipy import sparse  # slow to import, and every worker imports this module
         from scipy.optimize import milp
 
-        # The unknowns: x, the size of each change, and a flag for each level.
-        size, levels, bounds = len(x), space.levels, np.array([space.lower, space.upper])
-        for order in space.orders:
-            bounds[:, order] = x[order]
+        # The unknowns are x, the size of each change, and a flag for each level.
+        size, levels = len(x), space.levels
         flags = sum(map(len, levels.values()))
         unit, changes = (sparse.eye_array(size, 2 * size + flags, k=k).tocsr() for k in (0, size))
         rows = [(self.matrix @ unit, *limits), (changes - unit, -x, np.inf)]
@@ -49,14 +80,17 @@ class Linear:
             choice[:, start : start + len(values)] = np.ones(len(values)), values
             choice[1, index], start = -1, start + len(values)
             rows.append((choice, [1, 0], [1, 0]))
+        integrality = np.concatenate([space.integrality, np.zeros(size), np.ones(flags)])
+        if (seconds := deadline - time.monotonic()) <= 0:
+            return None
         found = milp(
             np.concatenate([np.zeros(size), space.integer, np.zeros(flags)]),
-            integrality=np.concatenate([space.integrality, np.zeros(size), np.ones(flags)]),
+            integrality=None if relax else integrality,
             bounds=tuple(np.hstack([bounds, np.repeat([[0, 0], [np.inf, 1]], [size, flags], 1)])),
             constraints=rows,
-            options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.5},
+            options={"node_limit": _MOST_NODES, "mip_rel_gap": 0.5, "time_limit": seconds},
         ).x
-        return None if found is None else space.admit(found[:size])
+        return None if found is None else found[:size]
 
     def forced(self, x: Floats, limits: Floats, bounds: Floats) -> Flags:
         """The variables that x has on a bound, in a constraint that holds only there."""

@@ -4,6 +4,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
+import scipy.optimize
 from scipy.optimize import LinearConstraint, linear_sum_assignment
 
 import cgo
@@ -192,6 +193,39 @@ def test_the_exact_solver_knows_levels():
     found = linear.nearest_whole(np.array([9, 0.5]), np.array([[11.5], [11.5]]), space)
     assert found.tolist() == [3, 1.25]
     assert linear.nearest_whole(np.array([9, 0.5]), np.array([[1.2], [1.3]]), space) is None
+
+
+@pytest.fixture
+def solver_calls(monkeypatch):
+    calls, milp = [], scipy.optimize.milp
+
+    def recorded(costs, **arguments):
+        calls.append(arguments)
+        if arguments["integrality"] is not None:  # fail here, as the solver would hang
+            assert np.abs(arguments["bounds"])[:, arguments["integrality"] > 0].max() < 1e9
+        return milp(costs, **arguments)
+
+    monkeypatch.setattr(scipy.optimize, "milp", recorded)
+    return calls
+
+
+@pytest.mark.parametrize("bound", [1e17, None])
+def test_the_exact_solver_is_spared_huge_integers(solver_calls, bound):
+    """a + b = 3e12 + 1 and a - b = 1e12 - 1 need a = 2e12 and b = 1e12 + 1."""
+    space, linear = Space.of([(-1e17, bound)] * 2, 1), Linear(np.array([[1.0, 1], [1, -1]]), [0, 1])
+    found = linear.nearest_whole(np.zeros(2), np.array([[3e12 + 1, 1e12 - 1]] * 2), space)
+    assert found.tolist() == [2e12, 1e12 + 1] and solver_calls
+
+
+@pytest.mark.parametrize("batch", [None, 4])
+def test_the_exact_solver_has_half_of_the_time(solver_calls, counted, monkeypatch, batch):
+    fun = counted()
+    monkeypatch.setattr("time.monotonic", lambda: 10 * len(solver_calls) + len(fun.points))
+    rows = LinearConstraint([[2, 4, 1], [0, 0, 1]], [5, 0], [5, 0])  # 2 a + 4 b is never odd
+    bounds = [(-1e17, 1e17)] * 2 + [(-1, 1)]
+    result = cgo.minimize(fun, bounds, rows, integrality=[1, 1, 0], max_time=50, batch=batch)
+    assert [call["options"]["time_limit"] for call in solver_calls] == [25, 15, 5]
+    assert result.nfev == 20 and "Used all 50 seconds" in result.message
 
 
 def test_auto_learns_a_tours_distances():

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.optimize as so
+from scipy import sparse
 from scipy.optimize import NonlinearConstraint
 
 import cgo
@@ -133,9 +134,32 @@ def test_unasked_points_warm_start_the_search(case):
 @pytest.mark.parametrize("batch", [None, 4])
 def test_each_point_of_x0_is_evaluated_first_and_exactly(counted, batch):
     starts, fun = np.random.default_rng(0).uniform(-50, 50, (10, 3)), counted()
-    result = cgo.minimize(fun, x0=starts, max_evals=10, batch=batch)  # open bounds are stretched
+    bounds = [(None, None)] * 3  # open bounds are stretched
+    result = cgo.minimize(fun, bounds, x0=starts, max_evals=10, batch=batch)
     assert np.array_equal(fun.points, starts)
     assert np.array_equal(result.x, starts[(starts**2).sum(axis=1).argmin()])
+
+
+@pytest.mark.parametrize("bounds", [None, so.Bounds(-1, 1)])
+@pytest.mark.parametrize(
+    ("shape", "words"), [((4, 3), "4 points of 3 variables"), ((4, 1), "one flat point of 4")]
+)
+def test_a_matrix_as_x0_is_explained_where_no_bounds_count_the_variables(bounds, shape, words):
+    with pytest.warns(UserWarning, match=words) as caught:
+        cgo.minimize(np.sum, bounds, x0=np.zeros(shape), max_evals=4)
+        cgo.Optimizer(bounds, x0=np.zeros(shape).tolist())
+    assert [each.filename for each in caught] == [__file__] * 2
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csr_array])
+def test_workers_do_not_change_a_vectorised_run_with_linear_constraints(form):
+    rows = so.LinearConstraint(form(np.random.default_rng(1).normal(size=(3, 9))), 1, 2)
+    options = {"batch": 4, "max_evals": 60, "seed": 0}
+    results = [
+        dict(cgo.minimize(lambda x: sum(abs(x - 0.3)), [(-3, 3)] * 9, rows, **options, **how))
+        for how in ({"vectorized": True}, {"vectorized": True, "workers": map}, {})
+    ]
+    np.testing.assert_equal(results[1:], results[:1] * 2)
 
 
 def test_a_start_that_is_told_is_not_asked():

@@ -7,6 +7,7 @@ import scipy  # its parts load on first use, so cases without a local search sta
 
 from cgo.arrays import Floats, Ints
 from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem
+from cgo.toolbox.local.quiet import quiet_slsqp
 
 _HUGE = 1e30  # what the solver is told where an evaluation fails
 _NO_TOLERANCE = 1e-20  # turns off the solver's own test, which depends on the objective's units
@@ -101,7 +102,7 @@ class Descent:
                 lambda u: self._scaled(u)[0],
                 self._at,
                 jac=lambda u: self._scaled_slopes(u)[0].copy(),
-                method="SLSQP",
+                method=quiet_slsqp(),
                 bounds=scipy.optimize.Bounds(*ends),
                 constraints=constraints,
                 options={"maxiter": iterations, "ftol": _NO_TOLERANCE},

@@ -8,6 +8,7 @@ import numpy as np
 import scipy
 
 from cgo.arrays import Floats
+from cgo.toolbox.local.quiet import quiet_slsqp
 from cgo.toolbox.local.regression import Quadratics
 
 _FIRST_PART = 0.8  # of the region, for the first step: the rest is room for the second
@@ -43,7 +44,7 @@ def step(models: Quadratics, limits: Floats, box: Floats) -> Floats:
         lambda z: (slope + curvature @ z / 2) @ z,
         start,
         jac=lambda z: slope + curvature @ z,
-        method="SLSQP",
+        method=quiet_slsqp(),
         bounds=scipy.optimize.Bounds(*box),
         constraints=[{"type": "ineq", "fun": room, "jac": room.slopes_at}] if len(rows) else [],
         options=_SOLVER,
