@@ -4,11 +4,14 @@ While a run records, the archive is followed by a mark and by further rows of th
 a checksum. So an evaluation costs one small write, and a write that is cut short spoils no other.
 """
 
+import glob
 import io
 import json
 import os
+import re
 import zipfile
 import zlib
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -53,6 +56,19 @@ def write(path: str | os.PathLike[str], saved: Saved) -> None:
         draft.unlink(missing_ok=True)
 
 
+def remove_drafts(path: str | os.PathLike[str], is_locked: bool = False) -> None:
+    """Remove the drafts that killed processes have left beside a file. Unless the caller has
+    locked the file, a draft whose process is alive may still be in use."""
+    path = Path(path)
+    for draft in path.parent.glob(f"{glob.escape(path.name)}.*.part"):
+        if re.fullmatch("[0-9]{1,9}", pid := draft.name[len(path.name) + 1 : -len(".part")]):
+            import psutil  # slow to import
+
+            if is_locked or not psutil.pid_exists(int(pid)):
+                with suppress(OSError):
+                    draft.unlink()
+
+
 def as_text(settings: Any) -> str:
     return json.dumps(settings, default=_plain)
 
@@ -69,7 +85,12 @@ def sealed(row: Floats) -> bytes:
 
 
 def read(path: str | os.PathLike[str]) -> Saved:
-    content, _, further = Path(path).read_bytes().partition(MARK)
+    return parse(path, Path(path).read_bytes())
+
+
+def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
+    """Interpret a file's bytes. The path only names it in messages."""
+    content, _, further = data.partition(MARK)
     try:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             settings, history = json.loads(str(archive["settings"])), archive["history"]

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
-from functools import wraps
+from functools import partial, wraps
 from os import PathLike
 from typing import Any, ParamSpec
 
@@ -18,13 +18,15 @@ from cgo.api.callbacks import notifier, progress_bar
 from cgo.api.checkpoint import OTHER_STEPS
 from cgo.api.exchange import Exchange
 from cgo.api.plan import Plan, with_start
+from cgo.api.recheck import Recheck
 from cgo.api.recording import Diverged, Recording
 from cgo.api.session import Session
 from cgo.api.workers import Mapper, Workers, open_workers
+from cgo.arrays import Floats
 from cgo.core.dispatch import OutOfTime
-from cgo.parameters import count, positive
+from cgo.parameters import count, flag, positive
 from cgo.script.loading import Source
-from cgo.space.functions import Problem
+from cgo.space.functions import Answer, Problem
 
 P = ParamSpec("P")
 
@@ -73,6 +75,7 @@ def minimize(
     batch: int | None = None,
     timeout: float | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    recheck: bool = True,
     callback: Callable[..., Any] | None = None,
     progress: bool = False,
 ) -> OptimizeResult:
@@ -113,6 +116,9 @@ def minimize(
         The seconds after which an evaluation counts as failed.
     checkpoint : path, optional
         A file that records each evaluation. The same call goes on from it.
+    recheck : bool
+        Whether to evaluate the checkpoint's best point again before going on, and to refuse the
+        file if its values have changed. That evaluation does not count in `nfev`.
     callback : callable, optional
         `callback(intermediate_result)` after each cycle or round. Return True or raise
         StopIteration to stop.
@@ -141,12 +147,18 @@ def minimize(
     batch = None if batch is None else count("batch", batch)
     timeout = None if timeout is None else positive("timeout", timeout)
     notify = None if callback is None else notifier(callback)
+    recheck, check = flag("recheck", recheck), None
     with ExitStack() as stack:
         pool = stack.enter_context(open_workers(problem, workers, deadline, timeout))
         run = _Run(plan, pool, batch, deadline)
         if checkpoint is not None:
             recording = stack.enter_context(closing(Recording(checkpoint, problem)))
-            plan = recording.open(plan, batch, seed is not None, pool.answer_at)
+            saved = recording.load(plan, seeded=seed is not None)
+            if recheck and len(saved.history):
+                recorded = recording.evaluations(saved)
+                check = Recheck(recording.key, plan, *recorded, partial(run.repeat, recorded))
+                check.confirm_best()
+            plan = recording.begin(saved, plan, batch)
             run, pool.recording = _Run(plan, pool, batch, deadline), recording
         draw = stack.enter_context(progress_bar(plan.budget)) if progress else None
         watchers = [each for each in (draw, notify) if each]
@@ -158,7 +170,9 @@ def minimize(
             run.search(watchers)
         if time.monotonic() >= deadline:
             run.session.stop(f"Used all {seconds:g} seconds.")
-        result = run.result()
+        result, pool.recording = run.result(), None
+        if check:
+            check.confirm_result(result.x)
         if draw:
             draw(result)
     return result
@@ -198,6 +212,16 @@ class _Run:
         finally:
             if self._exchange:
                 self._exchange.close()
+
+    def repeat(self, recorded: tuple[Floats, list[Answer]], x: Floats) -> Answer:
+        """Evaluate one of the recorded points again. An exception gets the best of them."""
+        try:
+            return self._workers.answer_at(x)
+        except BaseException as error:
+            with suppress(Exception):
+                self._workers.recall(*recorded)
+                self._annotate(error)
+            raise
 
     def _in_rounds(self, exchange: Exchange, report: Callable[[], None]) -> None:
         while len(points := exchange.ask(self._batch)):

@@ -113,6 +113,7 @@ class Optimizer:
     def save(self, path: str | PathLike[str]) -> None:
         """Write the settings and everything told. An older file is replaced whole or not at all."""
         checkpoint.write(path, Saved(**self.__getstate__()))
+        checkpoint.remove_drafts(path)
 
     @classmethod
     def load(cls, path: str | PathLike[str]) -> Self:

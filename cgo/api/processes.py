@@ -1,5 +1,6 @@
 """Worker processes that can be lost one at a time: in a common pool, one death fails every task."""
 
+import multiprocessing
 import os
 import threading
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
@@ -20,13 +21,23 @@ _loaded: PointCall | None = None  # in a worker
 
 
 class Processes:
-    """A process that passes the `timeout` is killed, with the programs that it started."""
+    """A process that passes the `timeout` is killed, with the programs that it started.
+
+    On POSIX each process leads a session. Its programs stay in that session even when their own
+    parent has ended, as after `sh -c "solver &"`.
+    """
 
     def __init__(self, call: PointCall, count: int, timeout: float | None) -> None:
         self._call, self._timeout = call, timeout
         self._threads, self._own = ThreadPoolExecutor(count), threading.local()
         self._workers: set[Any] | None = set()
+        self._pids: dict[Any, int] = {}
         self._lock = threading.Lock()
+        # A daemon, such as a worker of a multiprocessing.Pool, may have no children, as they could
+        # outlive it. These cannot: see `_end_with`.
+        self._was_daemon = multiprocessing.current_process().daemon
+        if self._was_daemon:
+            multiprocessing.current_process().daemon = False
         share = str(max(loky.cpu_count() // count, 1))
         names = [f"{library}_NUM_THREADS" for library in _THREAD_LIMITS if count > 1]
         self._env = {name: os.environ.get(name, share) for name in names}
@@ -39,7 +50,15 @@ class Processes:
             workers, self._workers = self._workers or (), None
         self._threads.shutdown(wait=False, cancel_futures=True)
         for worker in workers:
-            worker.shutdown(kill_workers=kill)
+            self._end(worker, kill)
+        if self._was_daemon:
+            multiprocessing.current_process().daemon = True
+
+    def _end(self, worker: Any, kill: bool) -> None:
+        pid = self._pids.pop(worker, None)
+        worker.shutdown(kill_workers=kill)
+        if kill and pid:
+            _kill_session(pid)
 
     def _evaluate(self, x: Floats) -> Outcome:
         worker = getattr(self._own, "worker", None) or self._spawn()
@@ -50,7 +69,7 @@ class Processes:
         except loky.process_executor.TerminatedWorkerError:
             outcome = Lost.DEATH
         if outcome is None or isinstance(outcome, Lost):
-            worker.shutdown(kill_workers=True)
+            self._end(worker, kill=True)
             with self._lock:
                 self._own.worker = None
                 (self._workers or set()).discard(worker)
@@ -65,7 +84,7 @@ class Processes:
             self._workers.add(worker)
             loading = worker.submit(_load, self._call, os.getpid())
         try:
-            loading.result()
+            self._pids[worker] = loading.result()
         except PicklingError as error:
             raise InputError(
                 "workers, timeout: the functions and their args cannot be sent to another process; "
@@ -74,10 +93,13 @@ class Processes:
         return worker
 
 
-def _load(call: PointCall, parent: int) -> None:
+def _load(call: PointCall, parent: int) -> int:
     global _loaded
     _loaded = call
+    if hasattr(os, "setsid"):
+        os.setsid()
     threading.Thread(target=_end_with, args=[parent], daemon=True).start()
+    return os.getpid()
 
 
 def _run(x: Floats) -> Outcome | None:
@@ -93,4 +115,23 @@ def _end_with(parent: int) -> None:
     for child in psutil.Process().children(recursive=True):
         with suppress(psutil.Error):
             child.kill()
+    _kill_session(os.getpid())
     os._exit(1)
+
+
+def _kill_session(leader: int) -> None:
+    """Kill the processes of a worker's session, in whatever process group, except the caller."""
+    killed = {os.getpid()}
+    # One of them may start another in the meantime.
+    while members := {pid for pid in psutil.pids() if _session_of(pid) == leader} - killed:
+        for pid in members:
+            with suppress(psutil.Error):
+                psutil.Process(pid).kill()
+        killed |= members
+
+
+def _session_of(pid: int) -> int | None:
+    try:
+        return os.getsid(pid) if pid else None  # 0 would mean the caller
+    except (AttributeError, OSError):  # Windows has no sessions
+        return None

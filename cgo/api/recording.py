@@ -5,16 +5,16 @@ import os
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from cgo.api import checkpoint, identity
+from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
+from cgo.api.locking import is_at, open_locked
 from cgo.api.plan import Plan
 from cgo.arrays import Floats, point_key
 from cgo.errors import InputError, shown
@@ -30,14 +30,16 @@ class Diverged(Exception):
 
 
 class Recording:
-    """Beside the plan, the settings have the `batch`, a digest of the `functions`, the whole
-    `numbers` that they read, their `sizes`, and for each the number of rows that were recorded
-    before it was `sized`."""
+    """Call `load`, then `begin`, and `close` in any event.
+
+    Beside the plan, the file's settings have the `batch`, the functions' `sizes`, and for each
+    function the number of rows that were recorded before it was `sized`.
+    """
 
     def __init__(self, path: Any, problem: Problem) -> None:
         if not isinstance(path, str | os.PathLike) or not os.fspath(path):
             raise InputError(f"checkpoint={shown(path)}: must be a file's path")
-        self._path, self._key, self._problem = Path(path).resolve(), f"checkpoint={path}", problem
+        self._path, self.key, self._problem = Path(path).resolve(), f"checkpoint={path}", problem
         self._file: BinaryIO | None = None
         self._known: dict[bytes, deque[tuple[int, Answer]]] = {}
         self._script: Script | None = None  # the caller's own, if the file describes the same
@@ -45,55 +47,49 @@ class Recording:
         self._rows = self._left = self._reserved = 0
         self._synced = time.monotonic()
 
-    def open(
-        self, plan: Plan, batch: int | None, seeded: bool, evaluate: Callable[[Floats], Answer]
-    ) -> Plan:
-        """The plan that continues the file's search. `evaluate` may check the functions."""
-        problem, functions = self._problem, identity.digest(self._problem)
-        numbers = self._numbers()
-        width = problem.space.dimension + 1 + len(problem.intervals)
-        sizes = {"sizes": problem.sizes, "sized": [0] * len(problem.sizes)}
-        saved = Saved(plan.describe() | sizes, np.empty((0, width)))
+    def load(self, plan: Plan, seeded: bool) -> Saved:
+        """Lock the file and return its content. Refuse it, unchanged, if it has another plan."""
         try:
             self._attach()
             if self._path.stat().st_size:
-                saved = self._checked(checkpoint.read(self._path), plan, seeded)
-                self._lock()  # closing any handle of a file frees its locks
+                return self._checked(self._read(), plan, seeded)
         except OSError as error:
-            raise InputError(f"{self._key}: cannot be opened ({error.strerror})") from None
-        if len(saved.history) and saved.settings.get("functions") != functions:
-            self._check_functions(saved, evaluate)
-        elif len(saved.history):
-            self._warn_of_changes(saved.settings.get("numbers", {}), numbers)
-        now = {
-            "max_evals": plan.budget,
-            "patience": plan.patience,
-            "functions": functions,
-            "numbers": numbers,
-            "batch": batch,
-        }
+            raise InputError(f"{self.key}: cannot be opened ({error.strerror})") from None
+        problem = self._problem
+        width = problem.space.dimension + 1 + len(problem.intervals)
+        sizes = {"sizes": problem.sizes, "sized": [0] * len(problem.sizes)}
+        return Saved(plan.describe() | sizes, np.empty((0, width)))
+
+    def begin(self, saved: Saved, plan: Plan, batch: int | None) -> Plan:
+        """Start to record, and return the plan that continues the file's search."""
+        checkpoint.remove_drafts(self._path, is_locked=True)
+        now = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
         same_script = _plain(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
         return self._begin(Saved(saved.settings | now, saved.history))
 
+    def evaluations(self, saved: Saved) -> tuple[Floats, list[Answer]]:
+        """Return the recorded points, and the functions' answer at each."""
+        answers = [self._answer(saved, index) for index in range(len(saved.history))]
+        return saved.history[:, : self._problem.space.dimension], answers
+
     def start_anew(self) -> Plan:
         """A search that starts from all that is recorded."""
-        saved = checkpoint.read(self._path)
+        saved = self._read()
         return self._begin(replace(saved, settings=saved.settings | {"earlier": self._rows}))
 
     def _begin(self, saved: Saved) -> Plan:
         self._rewrite(saved)
         self._known, self._left = {}, len(saved.history) - saved.settings["earlier"]
-        for index in range(len(saved.history)):
-            x, answer = self._split(saved, index)
+        for index, (x, answer) in enumerate(zip(*self.evaluations(saved), strict=True)):
             self._known.setdefault(point_key(x), deque()).append((index, answer))
         return Plan.restored(saved.settings, self._problem, saved.history, self._script)
 
-    def _split(self, saved: Saved, index: int) -> tuple[Floats, Answer]:
-        x, values = np.split(saved.history[index], [self._problem.space.dimension])
+    def _answer(self, saved: Saved, index: int) -> Answer:
+        values = saved.history[index, self._problem.space.dimension :]
         parts = self._problem.answer(values, saved.settings["sizes"])
         pairs = zip(parts, saved.settings["sized"], strict=True)
-        return x, [part[:1] if index < sized else part for part, sized in pairs]
+        return [part[:1] if index < sized else part for part, sized in pairs]
 
     def _checked(self, saved: Saved, plan: Plan, seeded: bool) -> Saved:
         problem, given, old = self._problem, _plain(plan.describe()), saved.settings
@@ -108,7 +104,7 @@ class Recording:
         for key in ("bounds", "integrality", "constraints"):
             if old[key] != given[key]:
                 raise InputError(
-                    f"{self._key}: is another problem's, with {key}={shown(old[key])}; name "
+                    f"{self.key}: is another problem's, with {key}={shown(old[key])}; name "
                     "another file"
                 )
         # A shipped case may have changed since, and the file has its old script.
@@ -118,37 +114,15 @@ class Recording:
                 name = {"script": "case", "starts": "x0"}.get(key, key)
                 value = old["case"] or old[key] if key == "script" else old[key]
                 raise InputError(
-                    f"{self._key}: is another search's, with {name}={shown(value)}; give the "
+                    f"{self.key}: is another search's, with {name}={shown(value)}; give the "
                     "same, or name another file"
                 )
         if len(saved.history) > plan.budget:
             raise InputError(
                 f"max_evals={plan.budget}: must be at least the {len(saved.history)} evaluations "
-                f"of {self._key}"
+                f"of {self.key}"
             )
         return Saved(old, saved.history)
-
-    def _check_functions(self, saved: Saved, evaluate: Callable[[Floats], Answer]) -> None:
-        """Their code has changed, perhaps only to mend what ended the last run."""
-        values = np.nan_to_num(saved.history[:, self._problem.space.dimension :], nan=np.inf)
-        telling = np.lexsort((abs(values[:, 0]), np.isfinite(values).sum(axis=1)))[-1]
-        x, recorded = self._split(saved, int(telling))
-        fresh = evaluate(x)
-        if not (identity.agrees(recorded, fresh) or identity.agrees(recorded, fresh, evaluate(x))):
-            then, now = (shown(np.concatenate(each).tolist()) for each in (recorded, fresh))
-            raise InputError(
-                f"{self._key}: is another problem's, whose functions gave {then} where these give "
-                f"{now}; name another file"
-            )
-
-    def _warn_of_changes(self, then: dict[str, int], now: dict[str, int]) -> None:
-        if changed := [name for name in now if then.get(name, now[name]) != now[name]]:
-            listed = "; ".join(f"{name} was {then[name]} and is {now[name]}" for name in changed)
-            warnings.warn(
-                f"{self._key}: {listed}. Its recorded values are used; if that makes another "
-                "problem, name another file",
-                stacklevel=5,
-            )
 
     def replay(self, points: Floats) -> list[Answer | None]:
         """The recorded answer at each point, or None."""
@@ -180,11 +154,17 @@ class Recording:
         if self._file and (now := time.monotonic()) > self._synced + _SYNC_SECONDS:
             os.fsync(self._file.fileno())
             self._synced = now
+            if not is_at(self._file, self._path):
+                warnings.warn(
+                    f"{self.key}: was removed or replaced, perhaps by another run. This run writes "
+                    "it again at its end, and until then cannot be resumed",
+                    stacklevel=1,
+                )
 
     def _resize(self) -> None:
         """A constraint has shown its number of values."""
-        saved, problem = checkpoint.read(self._path), self._problem
-        values = problem.table([self._split(saved, index)[1] for index in range(self._rows)])
+        saved, problem = self._read(), self._problem
+        values = problem.table(self.evaluations(saved)[1])
         pairs = zip(saved.settings["sizes"], saved.settings["sized"], strict=True)
         now = {
             "sizes": problem.sizes,
@@ -197,25 +177,35 @@ class Recording:
 
     def close(self) -> None:
         """Leave a plain .npz, if there is room to write one."""
-        if self._file:
-            self._file.close()
-        with suppress(OSError, InputError):
-            if self._settings:
-                saved, now = checkpoint.read(self._path), self._numbers().items()
-                # Those that the run itself has changed are counters.
-                saved.settings["numbers"] = dict(sorted(saved.settings["numbers"].items() & now))
-                checkpoint.write(self._path, saved)
-
-    def _numbers(self) -> dict[str, int]:
-        return identity.whole_numbers(each.call for each in self._problem.functions)
+        try:
+            with suppress(OSError, InputError):
+                if self._settings and self._file and not self._file.closed:
+                    self._replace(self._read())
+        finally:
+            if self._file:
+                self._file.close()
 
     def _rewrite(self, saved: Saved) -> None:
-        assert self._file
-        self._file.close()  # Windows replaces no open file
-        checkpoint.write(self._path, saved)
+        self._replace(saved)
         self._settings, self._rows = saved.settings, len(saved.history)
-        self._attach()
         self._write(checkpoint.MARK)
+
+    def _replace(self, saved: Saved) -> None:
+        """The old file stays locked while the new one is written."""
+        assert self._file
+        with closing(self._file):
+            try:
+                checkpoint.write(self._path, saved)
+            except OSError:  # Windows and its shares replace no open file
+                self._file.close()
+                checkpoint.write(self._path, saved)
+            self._attach()
+
+    def _read(self) -> Saved:
+        """Read through the locked handle, since on some shares the lock bars any other."""
+        assert self._file
+        self._file.seek(0)
+        return checkpoint.parse(self._path, self._file.read())
 
     def _write(self, data: bytes) -> None:
         assert self._file
@@ -223,21 +213,9 @@ class Recording:
             data = data[self._file.write(data) :]
 
     def _attach(self) -> None:
-        self._path.touch()
-        self._file = self._path.open("r+b", buffering=0)
-        self._file.seek(0, os.SEEK_END)
-        self._lock()
-
-    def _lock(self) -> None:
-        assert self._file
-        try:
-            import fcntl
-
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # no child process inherits it
-        except (BlockingIOError, PermissionError):
-            raise InputError(f"{self._key}: is in use by another run; name another file") from None
-        except (ImportError, OSError):  # Windows, or a file system without locks
-            pass
+        self._file = open_locked(self._path)
+        if not self._file:
+            raise InputError(f"{self.key}: is in use by another run; name another file")
 
 
 def _plain(value: Any) -> Any:

@@ -1,6 +1,7 @@
 """What runs in a worker. It imports little, as each new process does so."""
 
 import threading
+import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
@@ -71,8 +72,16 @@ class PointCall:
 
     def _outcome(self, x: Floats) -> Outcome:
         try:
-            if self.vectorized:
-                return [np.ravel(part) for part in self.call(x[:, None])]
-            return self.call(x)
+            return as_column(self.call, x) if self.vectorized else self.call(x)
         except BaseException as error:
             return Raised(error)
+
+
+def as_column(call: Callable[[Floats], Answer], x: Floats) -> Answer:
+    """Call vectorised functions at one point."""
+    return [np.ravel(part) for part in call(x[:, None])]
+
+
+def call_before(deadline: float, call: PointCall, x: Floats, ticket: str) -> Outcome | None:
+    """Return None if the wall clock has passed the deadline. The ticket only makes calls differ."""
+    return call(x) if time.time() < deadline else None

@@ -3,6 +3,7 @@
 import math
 import os
 import time
+import uuid
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from cgo.api.recording import Recording
-from cgo.api.remote import Lost, Outcome, PointCall, Raised
+from cgo.api.remote import Lost, Outcome, PointCall, Raised, as_column, call_before
 from cgo.api.session import Evaluated
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher, OutOfTime
@@ -23,6 +24,7 @@ from cgo.parameters import count
 from cgo.space.functions import Answer, Problem
 
 Mapper = Callable[[Callable[[Floats], Any], Floats], Iterable[Any]]
+Submit = Callable[[Floats, float], Future[Any]]
 
 _DEATHS = ("KilledWorker", "WorkerCrashedError")  # how Dask and Ray report one task's
 
@@ -42,6 +44,9 @@ class Workers(Dispatcher):
         self.finished, self.lost = 0, Counter[Lost]()
         self.failing: Floats | None = None
         self.deadline, self._call, self._float_errors = deadline, problem.caller(), np.geterr()
+        self._calls_together = problem.vectorized
+        if problem.vectorized:
+            self._call = partial(as_column, self._call)
         self._points = np.empty((0, 0))
         self._answers: list[Any] = []
         self._error: BaseException | None = None
@@ -59,7 +64,9 @@ class Workers(Dispatcher):
             if self.recording:
                 self.recording.reserve(len(waiting))
             with np.errstate(**self._float_errors):  # the engine itself ignores them
-                if (values := self._run(waiting)) is not None:
+                if not self._calls_together:
+                    self._run_each(waiting)
+                elif (values := self._run_together(waiting)) is not None:
                     return values
         if self._error:
             raise self._error
@@ -68,14 +75,19 @@ class Workers(Dispatcher):
         return self.problem.table(answers)
 
     def answer_at(self, x: Floats) -> Answer:
-        """One evaluation that is no part of the search."""
-        self._points, self._answers, self.finished = x[None], [None], 0  # so it is never late
-        if (values := self._run([0])) is not None:
-            return [values[0]]
+        """Make one evaluation that is no part of the search, even after the deadline."""
+        self._points, self._answers, self.finished = x[None], [None], 0
+        self._run_each([0])
         if self._error:
             raise self._error
-        (answer,), self._answers, self._points = self._answers, [], x[None][:0]
+        answer = self._answers[0]
+        self.recall(self._points[:0], [])
+        self.lost.clear()
         return answer
+
+    def recall(self, points: Floats, answers: list[Answer]) -> None:
+        """Take these as the only evaluations so far."""
+        self._points, self._answers, self.finished = points, answers, len(points)
 
     def latest(self) -> Iterator[Evaluated]:
         """The last batch's evaluations, which may not have reached the engine."""
@@ -89,19 +101,17 @@ class Workers(Dispatcher):
     def _late(self) -> bool:
         return self.deadline < math.inf and self.finished > 0 and time.monotonic() >= self.deadline
 
-    def _run(self, waiting: Sequence[int]) -> Floats | None:
-        """Keep each point's outcome, or return all their values at once."""
-        if self.problem.vectorized:
-            return self._run_together(waiting)
+    def _run_each(self, waiting: Sequence[int]) -> None:
+        """Evaluate these points one by one, and keep each one's outcome."""
         for index in waiting:
             if self._late():
                 break
             self.failing = self._points[index]
             answer, self.failing = self._call(self.failing), None
             self._keep(index, answer)
-        return None
 
     def _run_together(self, waiting: Sequence[int]) -> Floats | None:
+        """Evaluate these points in one call. Return their values, unless they are recorded."""
         self.failing = self._points[waiting] if self.recording else self._points
         values, self.failing = self.problem.evaluate(self.failing), None
         if not self.recording:
@@ -132,9 +142,9 @@ class Workers(Dispatcher):
 class _Mapped(Workers):
     def __init__(self, problem: Problem, deadline: float, mapper: Callable[[Floats], Any]) -> None:
         super().__init__(problem, deadline)
-        self._map = mapper
+        self._map, self._calls_together = mapper, False
 
-    def _run(self, waiting: Sequence[int]) -> None:
+    def _run_each(self, waiting: Sequence[int]) -> None:
         at_once = len(waiting) if self.deadline == math.inf else os.cpu_count() or 1
         for start in range(0, len(waiting), at_once):
             if self._error or self._late():
@@ -148,27 +158,44 @@ class _Mapped(Workers):
 
 
 class _Pooled(Workers):
-    def __init__(
-        self, problem: Problem, deadline: float, submit: Callable[[Floats], Future[Outcome]]
-    ) -> None:
-        super().__init__(problem, deadline)
-        self._submit = submit
+    """`submit(x, seconds)` starts an evaluation, whose outcome is None if it could not start
+    within that time.
 
-    def _run(self, waiting: Sequence[int]) -> None:
-        futures: dict[Future[Outcome], int] = {}
-        ended: SimpleQueue[Future[Outcome]] = SimpleQueue()
+    Dask's futures never say that they are running, and cancelling one drops its result. So a
+    waiting point is cancelled only in an executor that has been seen to report a start.
+    """
+
+    def __init__(self, problem: Problem, deadline: float, submit: Submit, is_own: bool) -> None:
+        super().__init__(problem, deadline)
+        self._submit, self._reports_starts, self._calls_together = submit, is_own, False
+
+    def _run_each(self, waiting: Sequence[int]) -> None:
+        futures: dict[Future[Outcome | None], int] = {}
+        ended: SimpleQueue[Future[Outcome | None]] = SimpleQueue()
+
+        def submit(index: int, seconds: float) -> None:
+            futures[future := self._submit(self._points[index], seconds)] = index
+            future.add_done_callback(ended.put)
+
         try:
             for index in waiting:
-                futures[future := self._submit(self._points[index])] = index
-                future.add_done_callback(ended.put)
+                is_first = not (self.finished or futures)
+                submit(index, math.inf if is_first else self.deadline - time.monotonic())
             while futures:
-                if self._error or self._late():
-                    futures = {each: at for each, at in futures.items() if not each.cancel()}
+                self._reports_starts = self._reports_starts or any(f.running() for f in futures)
+                if self._reports_starts and (self._error or self._late()):
+                    for future in [each for each in futures if each.cancel()]:
+                        del futures[future]
                 try:
                     future = ended.get(timeout=self._patience() if futures else 0)
                 except Empty:
                     continue
-                if future in futures and not self._receive(futures.pop(future), _outcome(future)):
+                if future not in futures:
+                    continue
+                index, outcome = futures.pop(future), _outcome(future)
+                if outcome is None and time.monotonic() < self.deadline:
+                    submit(index, math.inf)  # the worker's clock is ahead of ours
+                elif outcome is not None and not self._receive(index, outcome):
                     return
         finally:
             for future in futures:
@@ -180,7 +207,7 @@ class _Pooled(Workers):
         return left if 0 < left < 1 else 1.0
 
 
-def _outcome(future: Future[Outcome]) -> Outcome:
+def _outcome(future: Future[Outcome | None]) -> Outcome | None:
     if error := future.exception():
         return Lost.DEATH if type(error).__name__ in _DEATHS else Raised(error)
     return future.result()
@@ -192,8 +219,7 @@ def open_workers(
 ) -> Iterator[Workers]:
     call = partial(PointCall, problem.caller(), problem.vectorized)
     if isinstance(workers, Executor):
-        timed = call(timeout)
-        yield _Pooled(problem, deadline, lambda x: workers.submit(timed, x))
+        yield _Pooled(problem, deadline, partial(_submit, workers, call(timeout)), is_own=False)
     elif callable(workers):
         yield _Mapped(problem, deadline, partial(workers, call(timeout)))
     elif (processes := _number(workers)) == 1 and timeout is None:
@@ -203,10 +229,16 @@ def open_workers(
 
         pool, failed = Processes(call(), processes, timeout), True
         try:
-            yield _Pooled(problem, deadline, pool.submit)
+            yield _Pooled(problem, deadline, lambda x, seconds: pool.submit(x), is_own=True)
             failed = False
         finally:
             pool.close(kill=failed)
+
+
+def _submit(executor: Executor, call: PointCall, x: Floats, seconds: float) -> Future[Any]:
+    """Only the wall clock means the same on another machine. The ticket is for Dask, which would
+    answer a repeated call from its cache."""
+    return executor.submit(call_before, time.time() + seconds, call, x, uuid.uuid4().hex)
 
 
 def _number(workers: Any) -> int:

@@ -1,13 +1,12 @@
 """`checkpoint=`, and what an exception leaves."""
 
 import itertools
+import os
 import shutil
 import subprocess
 import sys
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -15,6 +14,7 @@ from scipy.optimize import NonlinearConstraint
 
 import cgo
 from cgo.api import checkpoint
+from cgo.api.locking import open_locked
 
 BOX, FIXTURES = [(-2, 2)] * 3, Path(__file__).parents[1] / "fixtures"
 # It fails at the start, before it has shown that it has two values.
@@ -44,6 +44,12 @@ def run(path):
     return lambda fun, **options: cgo.minimize(fun, **usual | {"checkpoint": path} | options)
 
 
+@pytest.fixture
+def replay(run):
+    """A run whose only calls are the search's own."""
+    return lambda fun, **options: run(fun, recheck=False, **options)
+
+
 def rewrite(path, **changes):
     saved = checkpoint.read(path)
     checkpoint.write(path, checkpoint.Saved(saved.settings | changes, saved.history))
@@ -54,13 +60,13 @@ def rewrite(path, **changes):
     [{}, {"batch": 7}, {"case": "DESC-I"}, {"batch": 7, "workers": ThreadPoolExecutor(3)}],
     ids=["plain", "batch", "DESC-I", "threads"],
 )
-def test_a_broken_run_repeats_nothing_and_ends_the_same(run, path, options):
+def test_a_broken_run_repeats_nothing_and_ends_the_same(replay, path, options):
     whole, parts = Simulator(), [Simulator(at) for at in (1, 0, 17, 30, None)]
-    expected = run(whole, checkpoint=None, **options)
+    expected = replay(whole, checkpoint=None, **options)
     for part in parts[:-1]:
         with pytest.raises(RuntimeError):
-            run(part, **options)
-    np.testing.assert_equal(dict(run(parts[-1], **options)), dict(expected))
+            replay(part, **options)
+    np.testing.assert_equal(dict(replay(parts[-1], **options)), dict(expected))
     assert sorted(x for part in parts for x in part.points) == sorted(whole.points)
     assert np.load(path)["history"].shape == (90, 6) and len(list(path.parent.iterdir())) == 1
 
@@ -74,31 +80,36 @@ def test_a_vectorised_run_goes_on(run):
     assert len(resumed.points) < len(whole.points)
 
 
-def test_each_evaluation_is_on_disk_before_the_next_and_a_torn_row_costs_only_itself(run, path):
+def test_each_evaluation_is_on_disk_before_the_next_and_a_torn_row_costs_only_itself(replay, path):
     copies, simulator = [], Simulator()
 
     def copying(x):
         copies.append(path.read_bytes())
         return simulator(x)
 
-    expected = run(copying)
+    expected = replay(copying)
     assert len(copies[60]) - len(copies[30]) < 40 * (6 * 8 + 4)  # rows, and nothing else
-    for content, kept in [(copies[50], 50), (copies[50].rstrip(b"\0")[:-9], 49)]:
+    # The room for a row is taken beforehand, so a write that is cut short leaves zeros after it.
+    written = copies[50].rstrip(b"\0")
+    torn = written[:-9].ljust(len(copies[50]), b"\0")
+    for content, kept in [(copies[50], 50), (torn, 49), (written[:-9], 49)]:
         path.write_bytes(content)
         assert len(checkpoint.read(path).history) == kept
         simulator.points.clear()
-        assert run(copying).fun == expected.fun and len(simulator.points) == 90 - kept
+        assert replay(copying).fun == expected.fun and len(simulator.points) == 90 - kept
 
 
 @pytest.mark.parametrize("batch", [None, 7])
-def test_a_larger_budget_extends_a_run(run, path, tmp_path, batch):
+def test_a_larger_budget_extends_a_run(replay, path, tmp_path, batch):
     fun = Simulator()
-    results = [run(fun, max_evals=9, batch=batch, seed=seed) for seed in (0, None)]
+    results = [replay(fun, max_evals=9, batch=batch, seed=seed) for seed in (0, None)]
     shutil.copy(path, tmp_path / "copy")
-    results += [run(fun, max_evals=budget, batch=batch, seed=None) for budget in (40, 120)]
+    results += [replay(fun, max_evals=budget, batch=batch, seed=None) for budget in (40, 120)]
     assert [each.nfev for each in results] == [9, 9, 40, 120] and len(fun.points) == 120
     assert results[-1].fun == pytest.approx(0.375)  # at (0.25, 0.25, 0.5)
-    at_once = run(Simulator(), max_evals=120, batch=batch, seed=None, checkpoint=tmp_path / "copy")
+    at_once = replay(
+        Simulator(), max_evals=120, batch=batch, seed=None, checkpoint=tmp_path / "copy"
+    )
     assert at_once.fun == results[-1].fun
 
 
@@ -135,43 +146,109 @@ def test_other_args_or_numbers_make_another_problem(run):
             run(shifted(by), args=(scale,), constraints=())
 
 
-@pytest.mark.parametrize("holder", [dict, SimpleNamespace])
-def test_changed_settings_are_noticed_and_counters_are_not(run, holder):
-    def posed(load, spans):
-        settings, calls = holder(load=load, spans=spans, runs=0), 0
+def bowl(x):
+    return (x - 0.3) @ (x - 0.3) + 1
 
-        def fun(x):
-            nonlocal calls
-            calls += 1
-            held = settings if holder is dict else vars(settings)
-            held["runs"] += 1
-            return held["load"] * x @ x + held["spans"]
 
-        return fun
+@pytest.mark.parametrize(
+    "options", [{}, {"batch": 4, "workers": map}, {"max_time": 1e-6}, {"constraints": ()}], ids=str
+)
+def test_a_resumed_run_evaluates_its_best_point_once_more(run, counted, options):
+    timeless = {key: value for key, value in options.items() if key != "max_time"}
+    first, fun = run(bowl, max_evals=20, **timeless), counted(bowl)
+    again = run(fun, max_evals=20, **options)
+    assert np.array_equal(fun.points, [first.x])
+    np.testing.assert_equal((again.fun, again.nfev), (first.fun, 20))
+    run(fun, max_evals=20, recheck=False, **options)
+    assert len(fun.points) == 1
 
-    run(fun := posed(0.5, 2), max_evals=9, constraints=())
-    with warnings.catch_warnings(action="error"):
-        run(fun, max_evals=12, constraints=())
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_a_change_in_a_file_that_the_function_reads_is_refused(run, path, tmp_path, vectorized):
+    def fun(x):
+        return ((x - float((tmp_path / "load").read_text())) ** 2).sum(axis=0)
+
+    options = {"max_evals": 20, "constraints": (), "vectorized": vectorized}
+    (tmp_path / "load").write_text("1")
+    old, content = run(fun, **options), path.read_bytes()
+    (tmp_path / "load").write_text("1.001")
+    with pytest.raises(ValueError, match=r"functions gave .* recheck=False") as caught:
+        run(fun, **options)
+    assert path.read_bytes() == content and not hasattr(caught.value, "cgo_result")
+    assert run(fun, recheck=False, **options).fun == old.fun
+    with pytest.raises(ValueError, match="recheck='no'"):
+        run(fun, recheck="no", **options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (lambda x: (x - 0.5) @ (x - 0.5), lambda x: 2 * (x - 0.5) @ (x - 0.5)),  # near 0 at best
+        (lambda x: x @ [1, 2, 3], lambda x: x @ [1, -2, 3]),  # at x = 0
+        (lambda x: np.floor(9 * bowl(x) - 9), lambda x: 2 * np.floor(9 * bowl(x) - 9)),  # f = 0
+        (bowl, lambda x: bowl(x) + (bowl(x) < 1.0001)),  # only near the best point
+        (bowl, lambda x: np.nan if bowl(x) < 1.0001 else bowl(x)),
+        (lambda x: 1e-30 * bowl(x), lambda x: 2e-30 * bowl(x)),
+    ],
+)
+def test_a_change_shows_although_it_spares_the_best_point_or_all_others(run, old, new):
+    options = {"bounds": [(0, 2)] * 3, "constraints": (), "max_evals": 60}
+    run(old, **options)
+    run(old, **options)
     with pytest.raises(ValueError, match="functions gave"):
-        run(posed(0.6, 2), constraints=())
-    with pytest.warns(UserWarning, match="settings's spans was 2 and is 3") as caught:
-        run(posed(0.5, 3), max_evals=12, constraints=())
+        run(new, **options)
+
+
+def test_a_returned_point_is_confirmed_even_if_it_is_not_the_files_best(run):
+    options = {"constraints": (), "x0": [[2, 1, 1], [1, 1, 1], [0.3] * 3], "batch": 1}
+    run(bowl, max_evals=3, **options)
+    with pytest.raises(ValueError, match="functions gave"):
+        run(lambda x: bowl(x) + (x[0] == 2), callback=lambda result: True, **options)
+
+
+def test_another_machines_rounding_is_no_change(run):
+    def gap(x):
+        return (x - 0.5) @ (x - 0.5)
+
+    best = run(gap, constraints=(), max_evals=60).fun
+    assert best < 1e-15
+    assert run(lambda x: gap(x) * (1 + 1e-14) + 1e-15, constraints=(), max_evals=60).fun == best
+
+
+def test_noise_is_no_change_but_hides_no_large_one(run):
+    rng, options = np.random.default_rng(0), {"case": "DE2", "max_evals": 60}
+    run(lambda x: bowl(x) + rng.normal(), **options)
+    for _ in range(5):
+        assert run(lambda x: bowl(x) + rng.normal(), **options).nfev == 60
+    with pytest.raises(ValueError, match="functions gave"):
+        run(lambda x: bowl(x) + rng.normal() + 50, **options)
+    moved = NonlinearConstraint(lambda x: np.add(LIMIT.fun(x), 1e-3), 0.5, np.inf)
+    with pytest.raises(ValueError, match="functions gave"):
+        run(lambda x: bowl(x) + rng.normal(), constraints=moved, **options)
+
+
+@pytest.mark.parametrize("failure", [np.nan, np.inf, 1e12])
+def test_a_passing_failure_is_no_change(run, failure):
+    expected, failures = run(bowl, max_evals=20), iter([failure] * 2)
+    result = run(lambda x: next(failures, bowl(x)), max_evals=20)
+    np.testing.assert_equal(dict(result), dict(expected))
+
+
+def test_a_file_of_failures_resumes_and_says_when_they_are_mended(run):
+    broken = NonlinearConstraint(lambda x: np.nan, 0.5, np.inf)
+    assert [run(bowl, constraints=broken, max_evals=n).nfev for n in (5, 9)] == [5, 9]
+    mended = NonlinearConstraint(lambda x: x[:2], 0.5, np.inf)
+    with pytest.warns(UserWarning, match="all its 9 evaluations failed") as caught:
+        assert run(bowl, constraints=mended, max_evals=30).success
     assert caught[0].filename == __file__
 
 
-def test_a_global_that_a_comprehension_reads_is_part_of_the_problem(run):
-    scope = {"LOAD": 0.5}
-    fun = eval("lambda x: sum(LOAD * each for each in x)", scope)
-    run(fun, max_evals=9)
-    scope["LOAD"] = 0.6
-    with pytest.raises(ValueError, match="functions gave"):
-        run(fun)
-
-
-def test_an_edited_function_costs_one_check(run):
-    expected, simulator = run(Simulator(), max_evals=20), Simulator()
-    assert run(lambda x: simulator(x), max_evals=20).fun == expected.fun
-    assert len(simulator.points) == 1
+def test_an_exception_in_the_recheck_has_the_recorded_best(run, path):
+    best, content = run(Simulator(), max_evals=20), path.read_bytes()
+    with pytest.raises(RuntimeError) as caught:
+        run(Simulator(0))
+    assert (caught.value.cgo_result.fun, caught.value.cgo_result.nfev) == (best.fun, 20)
+    assert path.read_bytes() == content
 
 
 def test_a_function_that_is_mended_where_it_failed_is_the_same_problem(run):
@@ -189,13 +266,13 @@ def test_a_file_that_is_no_checkpoint_is_left_alone(run, path, tmp_path):
 
 
 @pytest.mark.parametrize("batch", [None, 6])
-def test_a_run_that_cannot_be_replayed_keeps_every_evaluation(run, batch):
+def test_a_run_that_cannot_be_replayed_keeps_every_evaluation(replay, batch):
     first, second = Simulator(), Simulator(25)
-    best = run(first, max_evals=30, batch=4).fun
+    best = replay(first, max_evals=30, batch=4).fun
     with pytest.warns(UserWarning, match="other steps"), pytest.raises(RuntimeError) as caught:
-        run(second, batch=batch)
+        replay(second, batch=batch)
     assert caught.value.cgo_result.nfev == 55 and caught.value.cgo_result.fun <= best
-    assert run(third := Simulator(), batch=batch).nfev == 90 and len(third.points) == 35
+    assert replay(third := Simulator(), batch=batch).nfev == 90 and len(third.points) == 35
 
 
 def test_a_changed_shipped_case_goes_on_with_its_old_script(run, path):
@@ -214,7 +291,7 @@ def test_optimizer_and_minimize_open_each_others_files(run, path):
     assert optimizer.done and optimizer.result.fun == expected.fun
     optimizer.save(path)
     assert run(again := Simulator(), batch=4, max_evals=30, **options).fun == expected.fun
-    assert len(again.points) <= 1  # to see whether it is the same function
+    assert len(again.points) == 1  # to see whether it is the same function
 
 
 @pytest.mark.filterwarnings("ignore:.*a new search goes on")
@@ -262,7 +339,7 @@ def fill(result):
         sys.argv[1] = ""
 
 calls = iter(range(999))
-options = dict(max_evals=99, seed=0, batch=4, callback=fill, checkpoint="run.npz")
+options = dict(max_evals=99, seed=0, batch=4, callback=fill, recheck=False, checkpoint="run.npz")
 print(cgo.minimize(simulate, [(-1, 2)] * 3, **options).x.tolist())
 """
 
@@ -281,36 +358,63 @@ def test_a_full_disk_and_a_kill(tmp_path):
     assert ends[2].stdout.endswith(f"{expected.x.tolist()}\n")
 
 
-class Settings:
-    def __init__(self, load):
-        self.load = load
+def is_in_use(path):
+    try:
+        cgo.minimize(sum, [(0, 1)], checkpoint=path)  # if it is free, it is another problem's
+    except ValueError as error:
+        return "in use by another run" in str(error)
 
 
-@pytest.mark.parametrize("place", ["args", "keyword", "closure"])
-def test_a_setting_is_noticed_wherever_it_is_held(run, place):
-    def posed(load):
-        held = Settings(load)
-        return {
-            "args": {"fun": lambda x, given: x @ x + given.load, "args": (held,)},
-            "keyword": {"fun": lambda x, *, load=load: x @ x + load},
-            "closure": {"fun": lambda x: x @ x + held.load},
-        }[place]
-
-    run(**posed(0.5), max_evals=9, constraints=())
-    with pytest.raises(ValueError, match="functions gave"):
-        run(**posed(100.5), constraints=())
-
-
-def test_the_check_of_an_edited_function_keeps_the_lock_and_outlasts_the_time_limit(run, path):
+def test_the_file_stays_locked_when_it_is_copied_or_rechecked(run, path, tmp_path):
     pytest.importorskip("fcntl")
-    rng, refusals = np.random.default_rng(0), []
-    probe = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
+    in_use = []
 
-    def edited(x):
-        tried = subprocess.run([sys.executable, "-c", probe, path], capture_output=True)
-        refusals.append(tried.returncode)
-        return x @ x + rng.normal()
+    def copying(x):
+        shutil.copy(path, tmp_path / "copy")
+        in_use.append(is_in_use(path))
+        return bowl(x)
 
-    run(lambda x: x @ x + rng.normal(), max_evals=9, constraints=())
-    assert run(edited, max_time=1e-6, constraints=()).nfev > 0
-    assert refusals[:2] == [1, 1]
+    for budget in (4, 6):  # the file is also rewritten when the constraint shows its size
+        run(copying, max_evals=budget)
+    assert in_use == [True] * 7 and not is_in_use(path)
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.filterwarnings("ignore:.*fork")
+def test_a_forked_child_neither_frees_nor_keeps_the_lock(path):
+    (started, start), (ended, end) = os.pipe(), os.pipe()
+    file = open_locked(path)
+    if not (child := os.fork()):
+        os.write(start, b"x")
+        os._exit(len(os.read(ended, 1)))
+    os.read(started, 1)
+    second = open_locked(path)
+    file.close()
+    third = open_locked(path)
+    os.write(end, b"x")
+    os.waitpid(child, 0)
+    assert second is None and third is not None
+    third.close()
+
+
+def test_a_file_that_is_taken_away_is_reported_and_written_again(run, path, monkeypatch):
+    monkeypatch.setattr("cgo.api.recording._SYNC_SECONDS", -1)
+
+    def removing(result):
+        path.unlink(missing_ok=True)
+
+    with pytest.warns(UserWarning, match="was removed or replaced"):
+        run(bowl, max_evals=8, batch=2, callback=removing, constraints=())
+    assert len(np.load(path)["history"]) == 8
+
+
+def test_the_drafts_of_killed_runs_are_removed(run, tmp_path):
+    path, alive = tmp_path / "run[1].npz", os.getppid()
+    others = {f"{path.name}.notes.part", f"{path.name}.2.npz.77.part", "run1.npz.77.part"}
+    for name in [*others, f"{path.name}.99999999.part", f"{path.name}.{alive}.part"]:
+        (tmp_path / name).touch()
+    cgo.Optimizer(BOX).save(path)  # it has no lock, so another process may be saving too
+    assert set(os.listdir(tmp_path)) == {*others, path.name, f"{path.name}.{alive}.part"}
+    path.unlink()
+    run(bowl, max_evals=3, checkpoint=path)
+    assert set(os.listdir(tmp_path)) == {*others, path.name}
