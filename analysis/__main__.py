@@ -16,8 +16,9 @@ def main(argv: Sequence[str]) -> int:
         arguments = parser().parse_args(argv)
         from analysis import commands  # Slow, and --help can do without.
 
-        commands.run(arguments, argv)
+        status = commands.run(arguments, argv)
         sys.stdout.flush()
+        return status or 0
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

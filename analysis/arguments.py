@@ -200,17 +200,38 @@ def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
         add("--tracking-uri", metavar="URI", help="an MLflow server")
         return sub
 
-    command("studies", "the store's studies, with their jobs, size and age")
-    add = command("delete", "delete jobs, or else spare runs, and free their space").add_argument
-    add("--study", metavar="NAME", help="alone: all its jobs; default, with --where: default")
-    add(
-        "--where",
-        action="append",
-        default=[],
-        metavar="KEY=VALUES",
-        help="these jobs, as in problem=G01,G02, case=DE2 or N=60; may be repeated",
-    )
+    def of_jobs(name: str, purpose: str, study: str) -> Callable[..., object]:
+        add = command(name, purpose).add_argument
+        add("--study", metavar="NAME", help=study)
+        add(
+            "--where",
+            action="append",
+            default=[],
+            metavar="KEY=VALUES",
+            help="these jobs, as in problem=G01,G02, case=DE2 or N=60; may be repeated",
+        )
+        return add
+
+    def whole(most: int) -> Callable[[str], int]:
+        def read(text: str) -> int:
+            if not (text.isdecimal() and 1 <= float(text) <= most):
+                raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, 1 to {most}")
+            return int(text)
+
+        return read
+
+    studies = command("studies", "the store's studies, with their jobs, size and age")
+    studies.add_argument("--restore", metavar="NAME", help="undo a study's deletion in MLflow")
+    purpose = "delete jobs, or else spare runs, and free their space"
+    add = of_jobs("delete", purpose, "alone: all its jobs; default, with --where: default")
     add("--yes", action="store_true", help="do not ask")
+    add = of_jobs("merge", "bring in another store's jobs, once each", "default: all")
+    add("other", metavar="OTHER_STORE", help="a folder, or a server's address; it is only read")
+    add = of_jobs("verify", "compute stored runs again, and compare their bits", "default: default")
+    add("--sample", type=whole(10**9), metavar="RUNS", help="default: 10")
+    add("--config-dir", type=Path, metavar="DIR", help="with your modules; default: the jobs' own")
+    ui = command("ui", "show the store in MLflow's UI")
+    ui.add_argument("--port", type=whole(65535), help="default: 5000")
 
 
 def _naming(command: _Parser) -> None:

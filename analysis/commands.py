@@ -12,7 +12,7 @@ from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from analysis import invocation, iohanalyzer, upkeep
+from analysis import invocation, iohanalyzer, merging, upkeep
 from analysis.arguments import DEFAULT_STORE, DEFAULT_STUDY, FORMATS, IMAGES, PROGRAM, TESTS
 from analysis.importing import published, study
 from analysis.output import chosen_format, report_file, report_folder, safe_name, write
@@ -40,12 +40,12 @@ STYLING = {
 }
 
 
-def run(args: Namespace, argv: Sequence[str]) -> None:
+def run(args: Namespace, argv: Sequence[str]) -> int | None:
     uri = args.tracking_uri or ("" if args.store else None)  # a typed folder beats the environment
     args.store = args.store or DEFAULT_STORE
     store = Store(args.store, uri)
     args.line = _command_line(argv, args.tracking_uri, store)
-    {
+    bodies: dict[str, Callable[[Namespace, Store], int | None]] = {
         "runs": _runs,
         "table": _table,
         "plot": _plot,
@@ -55,7 +55,11 @@ def run(args: Namespace, argv: Sequence[str]) -> None:
         "portfolio": _portfolio,
         "studies": upkeep.studies,
         "delete": upkeep.delete,
-    }[args.command](args, store)
+        "merge": merging.merge,
+        "verify": upkeep.verify,
+        "ui": upkeep.ui,
+    }
+    return bodies[args.command](args, store)
 
 
 def _runs(args: Namespace, store: Store) -> None:

@@ -1,6 +1,7 @@
 """Our commands as this user would type them, for hints that work as printed."""
 
 import os
+import re
 import shlex
 import shutil
 import subprocess
@@ -22,7 +23,16 @@ def command(name: str, *arguments: str) -> str:
     else:
         is_hidden = hidden_file(module.partition(".")[0], os.getcwd())
         start = [python(), *(["-P"] if is_hidden else []), "-m", module, *rest]
-    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)([*start, *arguments])
+    return (windows_line if os.name == "nt" else shlex.join)([*start, *arguments])
+
+
+def windows_line(words: Sequence[str]) -> str:
+    """A line for both cmd and PowerShell.
+
+    PowerShell takes a line that opens with a quote for text, so the program's quotes open later.
+    """
+    program, *rest = map(_windows_word, words)
+    return " ".join([re.sub(r'^"(.)', r'\1"', program), *rest])
 
 
 def recorded(name: str, arguments: Sequence[str]) -> str:
@@ -44,6 +54,13 @@ def hidden_file(package: str, folder: str) -> str | None:
 
 def _module(name: str) -> list[str]:
     return ["pipelines.run"] if name == "run" else ["analysis", name]
+
+
+def _windows_word(word: str) -> str:
+    if re.fullmatch(r"[\w./\\:=+-]+", word):
+        return word
+    # list2cmdline quotes only a word with a space, so one is lent to it.
+    return '"' + subprocess.list2cmdline([f" {word}"])[2:]
 
 
 def _as_typed(program: str, name: str) -> str:

@@ -1,11 +1,14 @@
-"""The commands that look after a store: `studies` and `delete`."""
+"""The commands that look after a store: `studies`, `delete`, `ui` and `verify`."""
 
 import logging
+import os
+import subprocess
 import sys
 import time
 from argparse import Namespace
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from importlib import import_module
 
 from rich.filesize import decimal
 
@@ -13,7 +16,7 @@ from analysis.arguments import DEFAULT_STUDY
 from analysis.importing.study import narrowed
 from analysis.invocation import command
 from analysis.samples import labels
-from analysis.store import Store
+from analysis.store import Store, tracking
 from analysis.store.entries import Held
 from analysis.store.records import Job
 from analysis.tables.formats import text
@@ -23,10 +26,13 @@ from cgo.errors import InputError, choices
 log = logging.getLogger(__name__)
 
 _SPARE = "Spare runs were replaced, half-written or deleted in MLflow."
+_USUAL_PORT = 5000
 _SECONDS = {"day": 86400, "hour": 3600, "minute": 60}
 
 
 def studies(args: Namespace, store: Store) -> None:
+    if args.restore is not None and not store.restore(args.restore):
+        raise InputError(f"--restore {args.restore!r}: {store.name} has no such deleted study")
     held = store.held()
     if not held:
         log.warning(f"{store.name} holds no study.")
@@ -34,9 +40,7 @@ def studies(args: Namespace, store: Store) -> None:
     notes = ["Size counts the files of jobs and spare runs. Age is that of the newest job."]
     _show(f"Studies in {store.name}", "study", _by_study(held), notes)
     if any(not run.is_job for run in held):
-        uri = store.tracking_uri
-        place = f"--tracking-uri={uri}" if uri else f"--store={args.store}"
-        print(f"{_SPARE} To free them: {command('delete', place)}")
+        print(f"{_SPARE} To free them: {command('delete', store.flag)}")
 
 
 def delete(args: Namespace, store: Store) -> None:
@@ -64,6 +68,29 @@ def delete(args: Namespace, store: Store) -> None:
     if left:
         places = "\n  ".join(left.values())
         log.warning(f"These files stay, as they may belong to another store:\n  {places}")
+
+
+def ui(args: Namespace, store: Store) -> int:
+    """MLflow's UI, on loopback, until it is interrupted."""
+    if store.tracking_uri:
+        print(f"This store is on a server, whose UI is at {store.ui()}")
+        return 0
+    if not store.held():
+        raise InputError(f"{store.name} holds no study. Check --store, or run {command('run')}")
+    port = args.port or _USUAL_PORT
+    flags = [f"--backend-store-uri={store.ui()}", "--host=127.0.0.1", f"--port={port}"]
+    print(f"Starting MLflow's UI at http://127.0.0.1:{port}. Ctrl-C ends it.", flush=True)
+    line = [sys.executable, "-P", "-m", "mlflow", "ui", *flags]
+    with subprocess.Popen(line, env=tracking.NO_CALLS_OUT | dict(os.environ)) as server:
+        try:
+            return server.wait()
+        except KeyboardInterrupt:  # the terminal sent it to MLflow too
+            return server.wait()
+
+
+def verify(args: Namespace, store: Store) -> int:
+    """Only the pipeline can compute. It lies above this package, so it is loaded by name."""
+    return import_module("pipelines.verify").verify(args, store)
 
 
 Groups = list[tuple[str, list[Held]]]

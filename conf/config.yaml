@@ -19,6 +19,7 @@ seed: 0
 workers: null # processes; null means all cores
 force: false # compute finished jobs again
 dry_run: false # only list what is stored and what would be computed
+recheck: true # see that your own problems still give their stored values
 study: default
 store: outputs
 tracking_uri: ${oc.env:MLFLOW_TRACKING_URI,null} # a store that is given wins over this default

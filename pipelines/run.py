@@ -93,6 +93,8 @@ def _check_flags(given: argparse.Namespace) -> None:
 
 def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path | None) -> int:
     """Hydra answers the flags that only print, for the first job as it would be run."""
+    from unittest.mock import patch
+
     import hydra
 
     from cgo.script.loading import CONF
@@ -107,7 +109,9 @@ def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path
         sys.argv[1:] = [*words, *composer.first_overrides()]
         if given.resolve and "@" in str(uri := next(composer.cells()).config.get("tracking_uri")):
             sys.argv.append(tidy(f"tracking_uri={uri}"))
-    hydra.main(str(CONF), "config", version_base="1.3")(lambda _: None)()
+    # Python 3.14's argparse refuses one of Hydra 1.3's help texts, which is not a string.
+    with patch.object(argparse.ArgumentParser, "_check_help", create=True):
+        hydra.main(str(CONF), "config", version_base="1.3")(lambda _: None)()
     return 0
 
 

@@ -5,12 +5,13 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 
 from hydra.core.utils import env_override
 
 from analysis.invocation import recorded
-from analysis.store import Store
+from analysis.store import Store, files
 from analysis.store.records import Job
 from cgo.errors import InputError
 from cgo.parameters import flag
@@ -25,6 +26,7 @@ from pipelines.running import launchers
 from pipelines.running.execute import Outcome, execute, save
 from pipelines.running.pool import Pool, cpu_count
 from pipelines.running.progress import showing_progress
+from pipelines.running.recheck import recheck
 from pipelines.running.summary import labels, next_commands, plan_text, summary_text
 from pipelines.running.worker import Failure
 
@@ -59,6 +61,10 @@ def sweep(
         if flag("dry_run", config["dry_run"]):
             print(plan_text(works), flush=True)
             return 0
+        pool = cache(partial(_pool, stack, workers, hydra.environment))
+        if flag("recheck", config["recheck"]):
+            is_elsewhere = launchers.is_remote(composer.master) or composer.master.hydra.job.chdir
+            recheck(works, store, None if is_elsewhere else pool, _say)
         for work in outdated(works, store):
             save(work, [], store)
         log_file = hydra.folder / "sweep.log"
@@ -68,10 +74,13 @@ def sweep(
             log.debug(typed)
             if hydra.needs_launcher:
                 workers = workers or launchers.workers_for_each_job(composer.master, len(pending))
-                job = launchers.LaunchedJob(place, store.tracking_uri, workers, code_folders, typed)
+                swept = {work.plan.job.key: work.plan.job.label for work in pending}
+                uri = store.tracking_uri
+                job = launchers.LaunchedJob(place, uri, workers, code_folders, typed, swept)
                 computed = launchers.launch(pending, composer, store, job, hydra.is_single)
             else:
-                computed = _compute_here(pending, store, workers, hydra.environment)
+                with showing_progress(pending) as progress:
+                    computed = execute(pending, store, pool(), progress)
     fresh = iter(computed)
     outcomes = [work.stored if work.stored and work.is_done else next(fresh) for work in works]
     _sum_up(plans, outcomes, store, folder, attach=bool(pending))
@@ -90,7 +99,8 @@ def _distinct_plans(composer: Composer, planner: Planner) -> tuple[list[Plan], l
     notes = unused_overrides(composer, planner, every)
     if repeats := len(every) - len(plans):
         notes.append(f"Of {len(every)} jobs, {repeats} would repeat another's runs.")
-    return list(plans.values()), notes
+    swept = labels([plan.job for plan in plans.values()])
+    return list(map(Plan.labelled, plans.values(), swept)), notes
 
 
 def _store(composer: Composer, folder: str, tracking_uri: object) -> Store:
@@ -114,12 +124,8 @@ def _announce(notes: list[str], place: str, works: Sequence[Work], pending: Sequ
         _say(f"Keeping {kept} stored runs, and computing only the missing ones.")
 
 
-def _compute_here(
-    works: Sequence[Work], store: Store, workers: int | None, environment: dict[str, str]
-) -> list[Outcome]:
-    pool = Pool(workers or cpu_count(), environment)
-    with showing_progress(works) as progress, closing(pool):
-        return execute(works, store, pool, progress)
+def _pool(stack: ExitStack, workers: int | None, environment: dict[str, str]) -> Pool:
+    return stack.enter_context(closing(Pool(workers or cpu_count(), environment)))
 
 
 def _sum_up(
@@ -139,15 +145,15 @@ def _sum_up(
         if text := comparison_text(jobs):
             print(text, end="\n\n")
             if attach:
-                store.attach(jobs[-1], "comparison.txt", text)
+                store.attach(jobs[-1], files.COMPARISON, text)
     print(next_commands(store, folder, sorted({job.study for job in jobs})), flush=True)
 
 
 def _list_failures(plans: Sequence[Plan], outcomes: Sequence[Outcome], log_file: Path) -> int:
     jobs = [plan.job for plan in plans]
     lines = [
-        f"  {job.case} on {job.problem} {label}".rstrip() + f": {with_name_clashes(outcome.reason)}"
-        for job, label, outcome in zip(jobs, labels(jobs), outcomes, strict=True)
+        f"  {job.name}: {with_name_clashes(outcome.reason)}"
+        for job, outcome in zip(jobs, outcomes, strict=True)
         if isinstance(outcome, Failure)
     ]
     if lines:

@@ -23,7 +23,8 @@ def path_of(address: str) -> Path | None:
     """None unless the address is on a file system."""
     parts = urlparse(address)
     if parts.scheme == "file":
-        return Path(url2pathname(parts.path))
+        is_share = parts.netloc not in ("", "localhost")  # \\server\share, on Windows
+        return Path(f"//{parts.netloc}" * is_share + url2pathname(parts.path))
     return Path(address) if len(parts.scheme) < 2 else None  # one letter is a Windows drive
 
 

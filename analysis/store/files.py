@@ -1,14 +1,14 @@
-"""A job's artifacts: job.json, runs.npz, traces.npz and config.yaml."""
+"""A job's artifacts: job.json, runs.npz, traces.npz, config.yaml and sources.zip."""
 
 import dataclasses
+import io
 import json
 import os
 import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
-from zipfile import BadZipFile
+from zipfile import ZIP_DEFLATED, BadZipFile, ZipFile, ZipInfo
 
 import numpy as np
 
@@ -18,28 +18,54 @@ from cgo.arrays import Floats, Ints
 from cgo.core.task import RunResult
 
 JOB, RUNS, TRACES, CONFIG = "job.json", "runs.npz", "traces.npz", "config.yaml"
+SOURCES, COMPARISON = "sources.zip", "comparison.txt"  # not in every job
+ALL = (JOB, RUNS, TRACES, CONFIG, SOURCES, COMPARISON)
 # What the readers raise for a damaged file.
 UNREADABLE = EOFError, LookupError, RuntimeError, TypeError, ValueError, BadZipFile, zlib.error
 _FIELDS = [field.name for field in dataclasses.fields(Job) if field.name not in ("runs", "run_id")]
 _REACHED = ("evaluations_to_target", "evaluations_to_solved")
 
 
-def write(folder: Path, job: Job, results: Sequence[RunResult], config: str) -> None:
-    folder.mkdir(parents=True, exist_ok=True)
+def contents(
+    job: Job, results: Sequence[RunResult], config: str, sources: Mapping[str, bytes]
+) -> dict[str, bytes]:
+    """The job's files, by name."""
     record = {"format": FORMAT} | {name: getattr(job, name) for name in _FIELDS}
-    with _durable(folder / JOB) as file:
-        file.write(json.dumps(record, indent=1).encode())
-    with _durable(folder / CONFIG) as file:
-        file.write(config.encode())
-    with _durable(folder / RUNS) as file:
-        np.savez(file, **columns(results, job.dimension))
-    with _durable(folder / TRACES) as file:
-        np.savez_compressed(
-            file,
-            trace=np.concatenate([np.empty((0, 3)), *(result.trace for result in results)]),
-            lengths=np.array([len(result.trace) for result in results], dtype=np.int64),
-            effort=_stacked_effort(results),
-        )
+    runs, traces = io.BytesIO(), io.BytesIO()
+    np.savez(runs, **columns(results, job.dimension))
+    np.savez_compressed(
+        traces,
+        trace=np.concatenate([np.empty((0, 3)), *(result.trace for result in results)]),
+        lengths=np.array([len(result.trace) for result in results], dtype=np.int64),
+        effort=_stacked_effort(results),
+    )
+    return {
+        JOB: json.dumps(record, indent=1).encode(),
+        CONFIG: config.encode(),
+        RUNS: runs.getvalue(),
+        TRACES: traces.getvalue(),
+        **({SOURCES: archive(sources)} if sources else {}),
+    }
+
+
+def write(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """The files are on the disk before the database calls their job finished."""
+    for name, content in contents.items():
+        with (folder / name).open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+
+
+def archive(contents: Mapping[str, str | bytes]) -> bytes:
+    """A zip. The same files give the same bytes."""
+    file = io.BytesIO()
+    with ZipFile(file, "w") as zipped:
+        for path, content in contents.items():
+            entry = ZipInfo(path)
+            entry.external_attr = 0o644 << 16
+            zipped.writestr(entry, content, ZIP_DEFLATED)
+    return file.getvalue()
 
 
 def columns(results: Sequence[RunResult], dimension: int) -> dict[str, Any]:
@@ -62,10 +88,11 @@ def table(arrays: Any) -> np.recarray:
 
 
 def read_job(record: IO[bytes], runs: IO[bytes]) -> Job:
-    fields = {"definition": ""} | json.load(record)  # not in every store
+    fields = json.load(record)
     check_format(fields["format"])
     fields["row_names"] = tuple(fields["row_names"])
-    return Job(**{name: fields[name] for name in _FIELDS}, runs=table(dict(np.load(runs))))
+    known = {name: fields[name] for name in _FIELDS if name in fields}  # older jobs have fewer
+    return Job(**known, runs=table(dict(np.load(runs))))
 
 
 def read_traces(file: IO[bytes]) -> list[Floats]:
@@ -101,12 +128,3 @@ def _stacked_effort(results: Sequence[RunResult]) -> Ints:
     for padded, result in zip(effort, results, strict=True):
         padded[: len(result.effort)] = result.effort
     return effort
-
-
-@contextmanager
-def _durable(path: Path) -> Iterator[IO[bytes]]:
-    """A file that is on the disk before the database calls its job finished."""
-    with path.open("wb") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())

@@ -26,7 +26,7 @@ _ACTIVE = "runs.lifecycle_stage = 'active' AND experiments.lifecycle_stage = 'ac
 
 class Folder:
     def __init__(self, folder: Path) -> None:
-        self.name = f"store={folder}"
+        self.name, self.flag = f"store={folder}", f"--store={folder}"
         self.folder = folder.expanduser().resolve()
         self.database = self.folder / "mlflow.db"
         self.artifacts = self.folder / "artifacts"
@@ -46,15 +46,17 @@ class Folder:
             values += [KEY_TAG, key]
         if found := self._held(condition, *values):
             return [run.entry for run in found]
-        for (experiment,) in self._select(
-            "SELECT experiment_id FROM experiments WHERE name = ? AND lifecycle_stage != 'active'",
-            study,
-        ):
-            if schema.is_outdated(self.database):  # the advice would upgrade it in place
-                with suppress(OSError, sqlite3.Error), self.lock:
-                    self._settle()
-            raise tracking.deleted(study, experiment, schema.uri(self.database))
+        if self._deleted(study):
+            raise tracking.deleted(study, self.flag)
         return []
+
+    def restore(self, study: str) -> bool:
+        """False unless the study was deleted in MLflow."""
+        if experiment := self._deleted(study):
+            with self.lock:
+                schema.make_writable(self.database)
+                schema.client(self.database).restore_experiment(experiment)
+        return bool(experiment)
 
     def held(self, study: str | None) -> list[Held]:
         return self._held("1") if study is None else self._held("experiments.name = ?", study)
@@ -65,6 +67,9 @@ class Folder:
 
     def parameters(self, run_id: str) -> dict[str, str]:
         return dict(self._select("SELECT key, value FROM params WHERE run_uuid = ?", run_id))
+
+    def tags(self, run_id: str) -> dict[str, str]:
+        return dict(self._select("SELECT key, value FROM tags WHERE run_uuid = ?", run_id))
 
     def fetch(self, run_id: str, *names: str) -> list[IO[bytes]]:
         if address := self._served(run_id):
@@ -137,13 +142,14 @@ class Folder:
         schema.make_writable(self.database)
         if are_known(self.database):
             return Rows(self.database)
-        return tracking.Client(schema.client(self.database))
+        return tracking.Client(schema.client(self.database), self.flag)
 
-    def ui(self, python: str) -> str:
+    def ui(self) -> str:
+        """The database's address for MLflow's UI."""
         if self.database.exists():
             with suppress(OSError, sqlite3.Error), self.lock:  # the folder may be read-only
                 self._settle()
-        return tracking.command(python, "ui", "--backend-store-uri", schema.uri(self.database))
+        return schema.uri(self.database)
 
     def _settle(self) -> None:
         """Make the database safe for MLflow's own commands, before one is used or advised."""
@@ -151,6 +157,19 @@ class Folder:
             schema.upgrade(self.database)
         with schema.opened(self.database) as database:
             addresses.correct(database, self.folder)
+            database.execute(  # for the jobs of the first releases
+                "INSERT OR IGNORE INTO params (run_uuid, key, value)"
+                " SELECT run_uuid, ?, value FROM params WHERE key = 'case'"
+                " AND run_uuid IN (SELECT run_uuid FROM tags WHERE key = ?)",
+                [tracking.SEARCHABLE_CASE, FORMAT_TAG],
+            )
+
+    def _deleted(self, study: str) -> str | None:
+        """The id of a study that was deleted in MLflow."""
+        query = (
+            "SELECT experiment_id FROM experiments WHERE name = ? AND lifecycle_stage != 'active'"
+        )
+        return next((str(experiment) for (experiment,) in self._select(query, study)), None)
 
     def _held(self, condition: str, *values: str) -> list[Held]:
         rows = self._select(

@@ -18,6 +18,12 @@ class Job:
     that it uses. `script` is the case's own description, and `not_applicable` the reason why it
     cannot run on this problem.
 
+    The fields from `label` to `files_read` are empty in jobs of the first releases. `label` has the
+    settings that the job's sweep varied. The two times are those of an average run, without
+    compiling. `environments` has the versions and commits of each launch that computed some runs,
+    from its `first_run` on. For users' code, `probe` is a point followed by the problem's values
+    there, and `files_read` has a digest of each file that was read during the runs.
+
     The store fills in the last three fields. `runs` is a record array, with each run's run, f,
     violation, evaluations, evaluations_to_target and evaluations_to_solved (NaN if never), and x
     (an array). `finished` is in seconds since 1970.
@@ -37,9 +43,19 @@ class Job:
     row_names: tuple[str, ...] = ()
     command: str = ""
     definition: str = ""
+    label: str = ""
+    seconds_per_run: float | None = None
+    processor_seconds_per_run: float | None = None
+    environments: list[dict[str, Any]] = field(default_factory=list)
+    probe: list[float] = field(default_factory=list)
+    files_read: dict[str, str] = field(default_factory=dict)
     runs: Any = field(default_factory=lambda: np.recarray(0, []), repr=False)
     run_id: str = ""
     finished: float = 0.0
+
+    @property
+    def name(self) -> str:
+        return f"{self.case} on {self.problem} {self.label}".rstrip()
 
     @cached_property
     def key(self) -> str:

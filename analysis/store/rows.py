@@ -56,12 +56,12 @@ class Rows:
             self._location(database, experiment)
         return experiment
 
-    def start(self, experiment: str, name: str, tags: Mapping[str, str]) -> str:
+    def start(self, experiment: str, name: str, tags: Mapping[str, str], at: int) -> str:
         run_id = uuid.uuid4().hex
         with schema.opened(self._database) as database:
             address = addresses.below(self._location(database, experiment), run_id)
             state = None, None, "RUNNING", "active", "unknown", "UNKNOWN", "", "", ""
-            _insert(database, "runs", run_id, [(name, experiment, address, _now(), *state)])
+            _insert(database, "runs", run_id, [(name, experiment, address, at, *state)])
             _insert(database, "tags", run_id, {**tags, "mlflow.runName": name}.items())
         return run_id
 
@@ -76,7 +76,7 @@ class Rows:
             _insert(database, "latest_metrics", run_id, latest.values())
             database.execute(
                 "UPDATE runs SET status = 'FINISHED', end_time = ? WHERE run_uuid = ?",
-                [_now(), run_id],
+                [at, run_id],
             )
 
     def delete(self, *run_ids: str) -> None:
@@ -94,7 +94,7 @@ class Rows:
             [experiment],
         ).fetchone()
         if stage != "active":
-            raise tracking.deleted(study, experiment, schema.uri(self._database))
+            raise tracking.deleted(study, f"--store={self._database.parent}")
         return location
 
 

@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
 from importlib import metadata, util
-from pathlib import Path
+from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
 
@@ -26,10 +26,29 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-def connect(database: Path) -> sqlite3.Connection:
+def connect(database: Path, mode: str = "rw") -> sqlite3.Connection:
     # Not read-only, so that SQLite can undo a killed writer's last step. It falls back to
     # reading where it cannot write.
-    return sqlite3.connect(f"{database.as_uri()}?mode=rw", uri=True, timeout=60)
+    return sqlite3.connect(f"{sqlite_uri(database)}?mode={mode}", uri=True, timeout=60)
+
+
+def sqlite_uri(database: PurePath) -> str:
+    """SQLite refuses a host, so a Windows share's server goes into the path."""
+    return re.sub("^file://(?!/)", "file:////", database.as_uri())
+
+
+def snapshot(database: Path, target: Path) -> None:
+    """Copy a database without writing a byte to it."""
+    try:
+        with closing(connect(database, "ro")) as source:
+            source.execute("SELECT 1 FROM sqlite_master")
+            _copy(source, target)
+    except sqlite3.OperationalError as error:
+        if error.sqlite_errorcode != sqlite3.SQLITE_READONLY_ROLLBACK:
+            raise
+        # A killed writer's last step is undone in the copy.
+        for suffix in ("", "-journal"):
+            shutil.copyfile(f"{database}{suffix}", f"{target}{suffix}")
 
 
 @contextmanager

@@ -50,7 +50,7 @@ class Server:
 
     def __init__(self, uri: str) -> None:
         self.uri = without_credentials(uri)
-        self.name = f"tracking_uri={self.uri}"
+        self.name, self.flag = f"tracking_uri={self.uri}", f"--tracking-uri={self.uri}"
         self._runs: dict[str, RunInfo] = {}
 
     def studies(self) -> list[str]:
@@ -66,9 +66,17 @@ class Server:
         if experiment is None:
             return []
         if experiment.lifecycle_stage != "active":
-            raise tracking.deleted(study, experiment.experiment_id, self.uri)
+            raise tracking.deleted(study, self.flag)
         wanted = f"tags.`{KEY_TAG}` = '{key}'" if key else _OURS
         return [run.entry for run in self._held(experiment, wanted)]
+
+    def restore(self, study: str) -> bool:
+        """False unless the study was deleted in MLflow."""
+        experiment = self.client.get_experiment_by_name(study)
+        if experiment is None or experiment.lifecycle_stage == "active":
+            return False
+        self.client.restore_experiment(experiment.experiment_id)
+        return True
 
     def held(self, study: str | None) -> list[Held]:
         experiments = _pages(self.client.search_experiments, _everything())
@@ -83,6 +91,9 @@ class Server:
 
     def parameters(self, run_id: str) -> dict[str, str]:
         return self.client.get_run(run_id).data.params
+
+    def tags(self, run_id: str) -> dict[str, str]:
+        return self.client.get_run(run_id).data.tags
 
     def fetch(self, run_id: str, *names: str) -> list[IO[bytes]]:
         return self._files(run_id).fetch(names)
@@ -148,9 +159,9 @@ class Server:
 
     @property
     def writer(self) -> tracking.Client:
-        return tracking.Client(self.client)
+        return tracking.Client(self.client, self.flag)
 
-    def ui(self, python: str) -> str:
+    def ui(self) -> str:
         return self.uri
 
     def _held(self, experiment: "Experiment", *search: Any) -> list[Held]:

@@ -4,13 +4,14 @@ import logging
 import os
 import time
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import IO
+from tempfile import TemporaryDirectory
+from typing import IO, Self
 
-from analysis.store import files, tracking
+from analysis.store import files, schema, tracking
 from analysis.store.entries import (
     DamagedError,
     Entry,
@@ -39,9 +40,33 @@ class Store:
     def __init__(self, folder: str | Path = "outputs", tracking_uri: str | None = None) -> None:
         uri = os.environ.get("MLFLOW_TRACKING_URI") if tracking_uri is None else tracking_uri
         self._place = Server(uri) if uri else Folder(Path(folder))
-        self.name = self._place.name
+        self.name, self.flag = self._place.name, self._place.flag
         self._experiments: dict[str, str] = {}
         self.tracking_uri = self._place.uri if isinstance(self._place, Server) else None
+
+    @classmethod
+    @contextmanager
+    def untouched(cls, place: str) -> Iterator[Self]:
+        """A folder or a server's address, to be read with no chance of a change to it."""
+        if "://" in place:
+            yield cls(tracking_uri=place)
+            return
+        path = Path(place).expanduser()
+        store = cls(path.parent if path.name == "mlflow.db" else path, "")
+        folder = store._place
+        assert isinstance(folder, Folder)
+        if not os.path.isfile(folder.database):
+            raise StoreError(f"{place}: is no store; give a folder with mlflow.db, or a server")
+        with TemporaryDirectory() as scratch:
+            with store._explained("read"):
+                schema.snapshot(folder.database, copy := Path(scratch, "mlflow.db"))
+            folder.database = copy
+            yield store
+
+    @property
+    def address(self) -> str:
+        """The same for any two ways to name one store."""
+        return self._place.uri if isinstance(self._place, Server) else str(self._place.folder)
 
     def studies(self) -> list[str]:
         with self._explained("read"):
@@ -98,26 +123,46 @@ class Store:
             with self._explained("write"), self._place.lock:
                 self._experiments[study] = self._place.experiment_id(study)
 
+    def config(self, job: Job) -> str:
+        with self._reading(job.run_id, files.CONFIG) as (file,):
+            return file.read().decode()
+
     def save(
-        self, job: Job, results: Sequence[RunResult], config: str = "{}", revision: int = 0
+        self,
+        job: Job,
+        results: Sequence[RunResult],
+        config: str = "{}",
+        revision: int = 0,
+        sources: Mapping[str, bytes] | None = None,
     ) -> Job:
         """Store a job with all its runs, and return it as it would be read.
 
         It takes the place of a job with the same key and a lower revision or fewer runs.
+        `sources` are the user's modules, by their paths.
         """
         self.prepare(job.study)
         job = replace(job, finished=time.time())
         job = replace(job, runs=files.table(files.columns(results, job.dimension)))
-        with self._explained("write"), self._place.lock:
-            if not (entry := self._covering(job, revision)):
-                try:
-                    run_id = self._write(job, results, config, revision)
-                except Exception:
-                    # On a server, the winner of a race deletes the loser's run under its hands.
-                    if not (entry := self._covering(job, revision)):
-                        raise
-                entry = self._retire_others(job) or entry
-        return replace(job, run_id=entry.run_id if entry else run_id)
+        contents = files.contents(job, results, config, sources or {})
+        return self._put(job, results, contents, revision, {}, int(1000 * job.finished))
+
+    def copy(self, other: "Store", job: Job, revision: int, started: int) -> None:
+        """Store another store's job in `job.study`, with its files and tags as they are.
+
+        It keeps the time when it `started` there, which tells newer code from older.
+        """
+        contents, results = {}, []
+        for name in files.ALL:
+            with suppress(DamagedError), other._reading(job.run_id, name) as (file,):
+                contents[name] = file.read()
+        if not {files.JOB, files.RUNS} <= contents.keys():
+            raise StoreError(f"{other.name}: {job.name} was deleted meanwhile; try again")
+        with suppress(DamagedError):
+            results = other.results(job)
+        with other._explained("read"):
+            tags = other._place.tags(job.run_id)
+        self.prepare(job.study)
+        self._put(job, results, contents, revision, tags, started)
 
     def attach(self, job: Job, name: str, text: str) -> None:
         """Add a text file to a job's artifacts, unless the job was deleted meanwhile."""
@@ -159,10 +204,15 @@ class Store:
             going = sorted((run for run in runs if run in now), key=lambda run: run.is_job)
             return going, self._place.remove(going)
 
-    def ui(self, python: str) -> str:
-        """The command, or the address, that shows this store in MLflow's UI."""
+    def restore(self, study: str) -> bool:
+        """Undo a study's deletion in MLflow. False if there is none."""
         with self._explained("write"):
-            return self._place.ui(python)
+            return self._place.restore(study)
+
+    def ui(self) -> str:
+        """Make the store ready for MLflow's UI, and give its database's or its server's address."""
+        with self._explained("write"):
+            return self._place.ui()
 
     def _held(self, study: str | None) -> list[Held]:
         runs = self._place.held(study)
@@ -205,20 +255,38 @@ class Store:
         covers = entry and (entry.revision, entry.runs) >= (revision, len(job.runs))
         return entry if covers else None
 
-    def _write(self, job: Job, results: Sequence[RunResult], config: str, revision: int) -> str:
-        writer, tags = self._place.writer, entry_tags(job.key, revision, len(results))
-        run_id = writer.start(self._experiments[job.study], *tracking.name_and_tags(job, tags))
-        with self._place.upload(run_id) as folder:
-            files.write(folder, job, results, config)
-        writer.finish(run_id, *tracking.for_ui(job, results))
-        return run_id
+    def _put(
+        self,
+        job: Job,
+        results: Sequence[RunResult],
+        contents: Mapping[str, bytes],
+        revision: int,
+        tags: dict[str, str],
+        started: int,
+    ) -> Job:
+        named = tracking.name_and_tags(job, tags | entry_tags(job.key, revision, len(job.runs)))
+        with self._explained("write"), self._place.lock:
+            if not (entry := self._covering(job, revision)):
+                try:
+                    writer = self._place.writer
+                    run_id = writer.start(self._experiments[job.study], *named, started)
+                    with self._place.upload(run_id) as folder:
+                        files.write(folder, contents)
+                    writer.finish(run_id, *tracking.for_ui(job, results, started))
+                except Exception:
+                    # On a server, the winner of a race deletes the loser's run under its hands.
+                    if not (entry := self._covering(job, revision)):
+                        raise
+                entry = self._retire_others(job) or entry
+        return replace(job, run_id=entry.run_id if entry else run_id)
 
     def _retire_others(self, job: Job) -> Entry | None:
         """Hide superseded and half-written runs from MLflow's UI. Readers pass over them anyway."""
         entries = self._place.entries(job.study, job.key)
         winner = current(entries).get(job.key)  # on a server, it may be deleted already
         for entry in entries:
-            if winner and entry < winner:
+            # The second is an interrupted copy of the same job.
+            if winner and (entry < winner or (entry > winner and entry.started == winner.started)):
                 self._place.writer.delete(entry.run_id)
         return winner
 

@@ -2,16 +2,10 @@
 
 import json
 import os
-import shlex
-import subprocess
-import sys
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from functools import cache
-from importlib import metadata
-from pathlib import Path
 from typing import TYPE_CHECKING
 
+from analysis.invocation import command
 from analysis.store import metrics
 from analysis.store.entries import StoreError
 from analysis.store.records import Job
@@ -30,6 +24,9 @@ _DEFAULTS = {
     "MLFLOW_HTTP_REQUEST_BACKOFF_FACTOR": "1",
 }
 _LONGEST_NAME, _LONGEST_VALUE = 250, 6000
+SEARCHABLE_CASE = "algorithm"  # MLflow's search takes `case` for the SQL word
+_NAME_TAG = "mlflow.runName"
+_COMMITS = {"commit": "mlflow.source.git.commit", "cgo_commit": "cgo.commit"}
 
 Point = tuple[str, int, float]  # a metric's name, step and value
 
@@ -50,8 +47,8 @@ def connect(uri: str) -> "MlflowClient":
 class Client:
     """Writes runs through MLflow."""
 
-    def __init__(self, client: "MlflowClient") -> None:
-        self._client = client
+    def __init__(self, client: "MlflowClient", place: str) -> None:
+        self._client, self._place = client, place
 
     def experiment_id(self, study: str, artifacts: str | None = None) -> str:
         """The study's experiment, created if need be."""
@@ -66,11 +63,11 @@ class Client:
         experiment = self._client.get_experiment_by_name(study)
         assert experiment is not None
         if experiment.lifecycle_stage != "active":
-            raise deleted(study, experiment.experiment_id, self._client.tracking_uri)
+            raise deleted(study, self._place)
         return experiment.experiment_id
 
-    def start(self, experiment: str, name: str, tags: Mapping[str, str]) -> str:
-        return self._client.create_run(experiment, tags=dict(tags), run_name=name).info.run_id
+    def start(self, experiment: str, name: str, tags: Mapping[str, str], at: int) -> str:
+        return self._client.create_run(experiment, at, dict(tags), name).info.run_id
 
     def finish(
         self, run_id: str, parameters: Mapping[str, str], points: Sequence[Point], at: int
@@ -82,41 +79,47 @@ class Client:
             [Metric(name, value, at, step) for name, step, value in points],
             [Param(name, value) for name, value in parameters.items()],
         )
-        self._client.set_terminated(run_id, "FINISHED")
+        self._client.set_terminated(run_id, "FINISHED", at)
 
     def delete(self, run_id: str) -> None:
         self._client.delete_run(run_id)
 
 
-def deleted(study: str, experiment: object, uri: str) -> StoreError:
-    words = "experiments", "restore", "-x", str(experiment)
-    restore = command(sys.executable, *words, MLFLOW_TRACKING_URI=uri)
+def deleted(study: str, place: str) -> StoreError:
+    """`place` is the flag that names the store."""
+    restore = command("studies", place, f"--restore={study}")
     return StoreError(
         f"study={study}: it was deleted in MLflow. Choose another name, or restore it with "
         f"`{restore}`"
     )
 
 
-def command(python: str, *words: str, **variables: str) -> str:
-    """One of MLflow's commands, for a shell."""
-    settings = [f"{k}={v and shlex.quote(v)}" for k, v in (NO_CALLS_OUT | variables).items()]
-    return " ".join([*settings, shlex.join([python, "-m", "mlflow", *words])])
-
-
 def name_and_tags(job: Job, tags: dict[str, str]) -> tuple[str, dict[str, str]]:
-    tags = tags | code_version()
+    """The tags are `tags`, and the versions and commits of the job's latest runs."""
+    tags = dict(tags)
+    for made in job.environments[-1:]:
+        tags |= {_safe_name(f"{name}.version"): text for name, text in made["versions"].items()}
+        tags |= {tag: made[name] for name, tag in _COMMITS.items() if name in made}
     if job.not_applicable:
         tags["not_applicable"] = _text(job.not_applicable)
-    return f"{job.case} on {job.problem}"[:_LONGEST_NAME], tags
+    tags.pop(_NAME_TAG, None)
+    return job.name[:_LONGEST_NAME], tags
 
 
-def for_ui(job: Job, results: Sequence[RunResult]) -> tuple[dict[str, str], list[Point], int]:
-    """Parameters, metrics and their time. MLflow cuts and rounds them, so no table reads them."""
+def for_ui(
+    job: Job, results: Sequence[RunResult], started: int
+) -> tuple[dict[str, str], list[Point], int]:
+    """Parameters, metrics and the end time. MLflow cuts and rounds them, so no table reads them.
+
+    A run starts when it is stored, which orders the jobs. It ends so that MLflow shows the time of
+    computing as its duration.
+    """
     points = [(name, 0, value) for name, value in metrics.summary(job).items()]
     points += metrics.convergence(results)
-    given = {"case": job.case, "problem": job.problem, "runs": len(results), **job.settings}
+    names = {"case": job.case, SEARCHABLE_CASE: job.case, "problem": job.problem}
+    given = {**names, "runs": len(job.runs), **job.settings}
     parameters = {_safe_name(name): _text(value) for name, value in given.items()}
-    return parameters, points, int(job.finished * 1000)
+    return parameters, points, started + round(1000 * (job.seconds_per_run or 0) * len(job.runs))
 
 
 def job_from_parameters(study: str, parameters: dict[str, str]) -> Job | None:
@@ -124,27 +127,9 @@ def job_from_parameters(study: str, parameters: dict[str, str]) -> Job | None:
     if not {"case", "problem"} <= parameters.keys():
         return None
     settings = {name: _value(text) for name, text in parameters.items()}
-    for name in ("case", "problem", "runs"):
+    for name in ("case", SEARCHABLE_CASE, "problem", "runs"):
         settings.pop(name, None)
     return Job(study, parameters["case"], parameters["problem"], settings, dimension=0)
-
-
-@cache
-def code_version() -> dict[str, str]:
-    """The package's version and, in a checkout or an install from git, the commit."""
-    tags = {"cgo.version": "unknown"}
-    with suppress(metadata.PackageNotFoundError, KeyError):
-        package = metadata.distribution("cgo")
-        tags["cgo.version"] = package.version
-        origin = json.loads(package.read_text("direct_url.json") or "{}")
-        tags["mlflow.source.git.commit"] = origin["vcs_info"]["commit_id"]
-    git = Path(__file__).parents[2] / ".git"
-    if git.exists():
-        with suppress(OSError, subprocess.CalledProcessError):
-            command = ["git", "describe", "--always", "--dirty", "--abbrev=40", "--exclude=*"]
-            done = subprocess.run(command, cwd=git.parent, capture_output=True, check=True)
-            tags["mlflow.source.git.commit"] = done.stdout.decode().strip()
-    return tags
 
 
 def _safe_name(name: str) -> str:

@@ -9,7 +9,7 @@ from cgo.errors import InputError
 from cgo.parameters import build, count, flag, list_of, mapping, number, parameter, positive
 
 GROUPS = ("problem", "case", "facilitator", "memory", "heuristics", "budget")
-_WHOLE_SWEEP = ("workers", "store", "tracking_uri", "dry_run")
+_WHOLE_SWEEP = ("workers", "store", "tracking_uri", "dry_run", "recheck")
 KEYS = ("N", "T", "max_evals", "eps_H", "runs", "seed", "force", "study", *_WHOLE_SWEEP)
 _LARGEST = 2**62  # evaluations are counted in 64 bits
 _MOST_RUNS = 1_000_000

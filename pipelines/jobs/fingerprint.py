@@ -7,6 +7,7 @@ import math
 import sys
 import sysconfig
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, resolve_name
@@ -25,24 +26,38 @@ _OURS = ("cgo", "pipelines", "analysis")
 _PROBLEM_PADDING = (None, 1, math.inf)
 
 
-def fingerprint(*things: Any) -> str:
+@dataclass(frozen=True)
+class Fingerprint:
+    """`whole` is the digest of all the user's modules, and `used` that of the parts in use.
+
+    `sources` has those modules by their paths, and `libraries` the installed ones that they import.
+    """
+
+    whole: str = ""
+    used: str = ""
+    sources: dict[str, bytes] = field(default_factory=dict, repr=False)
+    libraries: frozenset[str] = frozenset()
+
+
+def fingerprint(things: tuple[Any, ...], names: Iterable[str] = ()) -> Fingerprint:
     """Covers the modules that define `things`, the user's other modules that those import, and
-    the numbers, text and arrays that the functions and objects among them refer to.
+    the numbers, text and arrays that the functions and objects among them refer to. What `names`
+    name is in use too.
 
     It leaves out comments, paths, installed libraries, and this package, which has its version.
     """
-    return fingerprints(things)[0]
-
-
-def fingerprints(things: tuple[Any, ...], names: Iterable[str] = ()) -> tuple[str, str]:
-    """The fingerprint, and a second one with only the code that `things` and `names` use."""
     walk = _Walk({_package(_module_of(thing)) for thing in things} - {*_OURS, "builtins"})
     data = hashlib.sha256()
     for piece in walk.pieces(things):
         data.update(piece + b"\0")
     used = needed(walk.trees.values(), {*names, *walk.names})
     compiled = [text for module, text in walk.sources.items() if module not in walk.trees]
-    return digest(walk.sources, data.hexdigest()), digest(used, compiled, data.hexdigest())
+    return Fingerprint(
+        digest(walk.sources, data.hexdigest()),
+        digest(used, compiled, data.hexdigest()),
+        walk.files,
+        frozenset(walk.libraries - sys.stdlib_module_names),
+    )
 
 
 class _Walk:
@@ -51,6 +66,8 @@ class _Walk:
         self.sources: dict[str, str] = {}
         self.trees: dict[str, ast.Module] = {}
         self.names: set[str] = set()  # of the user's functions and classes that were met
+        self.files: dict[str, bytes] = {}
+        self.libraries: set[str] = set()
         self._seen: dict[int, Any] = {}  # holds its objects, so that no id is used twice
 
     def pieces(self, thing: Any) -> Iterator[bytes]:
@@ -100,8 +117,10 @@ class _Walk:
         spec = None if _package(module) in _OURS else _find(module)
         if not spec or not spec.has_location or not spec.origin:
             return False
-        if _package(module) not in self.packages and _is_installed(spec.origin):
-            return False
+        if is_installed(spec.origin):
+            self.libraries.add(_package(module))
+            if _package(module) not in self.packages:
+                return False
         content = Path(spec.origin).read_bytes()
         try:
             tree = ast.parse(content)
@@ -109,6 +128,9 @@ class _Walk:
             self.sources[module] = hashlib.sha256(content).hexdigest()
             return True
         self.sources[module], self.trees[module] = ast.unparse(tree), tree
+        if not is_installed(spec.origin):
+            is_package = spec.submodule_search_locations is not None
+            self.files[module.replace(".", "/") + "/__init__" * is_package + ".py"] = content
         for name in [module.rpartition(".")[0], *_imports(tree, spec.parent or "")]:
             self._read(name)
         return True
@@ -165,10 +187,10 @@ def _is_filled(cell: Any) -> bool:
 
 def _is_users_module(module: Any) -> bool:
     file = getattr(module, "__file__", None)
-    return bool(file) and _package(module.__name__) not in _OURS and not _is_installed(str(file))
+    return bool(file) and _package(module.__name__) not in _OURS and not is_installed(str(file))
 
 
-def _is_installed(file: str) -> bool:
+def is_installed(file: str) -> bool:
     path = Path(file)
     in_packages = bool({"site-packages", "dist-packages"} & set(path.parts))
     return in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))

@@ -1,14 +1,13 @@
 """From a job's config to all that is needed to run it. Whatever can be refused is refused here."""
 
 import json
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
 
-from analysis.store.records import Job, digest
+from analysis.store.records import Job
 from cgo.core.task import ENGINE_VERSION, RunResult, Task
 from cgo.engine.batching import block_size, check_fits
 from cgo.engine.cycle import solve
@@ -18,15 +17,18 @@ from cgo.script.model import Script
 from cgo.space.problem import BaseProblem
 from pipelines.config.composing import Cell
 from pipelines.config.settings import Budget, Settings, check_layout
-from pipelines.jobs.fingerprint import fingerprint, fingerprints
-from pipelines.jobs.problems import arguments, build_problem, is_built_in, target
+from pipelines.jobs.fingerprint import Fingerprint, fingerprint
+from pipelines.jobs.problems import arguments, build_problem, identity, is_built_in
 
 _SCRIPT_PARTS = ("facilitator", "memory", "heuristics")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """`solve(task, runs, on_cycle)` computes a block of at most `block_size` runs."""
+    """`solve(task, runs, on_cycle)` computes a block of at most `block_size` runs.
+
+    `sources` are the user's modules that the job uses, and `libraries` the installed ones.
+    """
 
     cell: Cell
     job: Job
@@ -35,6 +37,11 @@ class Plan:
     task: Task
     solve: Callable[..., list[RunResult]]
     block_size: int
+    sources: dict[str, bytes]
+    libraries: frozenset[str]
+
+    def labelled(self, label: str) -> "Plan":
+        return replace(self, job=replace(self.job, label=label))
 
 
 class Planner:
@@ -47,7 +54,7 @@ class Planner:
     def plan(self, cell: Cell) -> Plan:
         config, names = cell.config, cell.names
         check_layout(config)
-        problem, modules, definition = self._once(_problem, names["problem"], config["problem"])
+        problem, code = self._once(_problem, names["problem"], config["problem"])
         settings = Settings.of(config, problem.space.dimension)
         optimum = problem.optimum(settings.eps_H)
         task = _task(problem, optimum, settings)
@@ -69,8 +76,8 @@ class Planner:
             | method.settings
             | _flat({"problem": given}),
             dimension=problem.space.dimension,
-            problem_digest=modules,
-            definition=definition,
+            problem_digest=code.whole,
+            definition=code.used,
             best_known=None if optimum is None else float(optimum),
             success_tolerance=problem.success_tolerance,
             solved_tolerance=problem.solved_tolerance,
@@ -80,13 +87,15 @@ class Planner:
             command=self._command,
         )
         runs = 0 if job.not_applicable else settings.runs
-        return Plan(cell, job, runs, settings.force, method.task, method.solve, method.block_size)
+        computing = method.task, method.solve, method.block_size
+        used = code.sources | method.code.sources, code.libraries | method.code.libraries
+        return Plan(cell, job, runs, settings.force, *computing, *used)
 
     def _case(self, cell: Cell, task: Task, settings: Settings) -> "_Method":
         parts = {part: cell.config[part] for part in _SCRIPT_PARTS}
-        script, users = self._once(_script, cell.config["case"], parts)
+        script, code = self._once(_script, cell.config["case"], parts)
         # As it was written, so that a case is one algorithm in a table, whatever the variables.
-        description, version = script.describe(), script.version + users
+        description, version = script.describe(), _version(script.version, code)
         script = script.fitted(task.problem.space)
         budget, in_evaluations = settings.budget, _in_evaluations(settings.budget)
         agents = script.agents_for(task.problem.space.dimension, in_evaluations.max_evals)
@@ -102,19 +111,20 @@ class Planner:
             budget,
             description,
             {"facilitator": cell.names["facilitator"], "version": version} | _flat(description),
+            code,
             block_size(script, task),
             tuple(script.row_names),
             script.not_applicable(task.problem, task.widest_eps_H),
         )
 
     def _peer(self, cell: Cell, task: Task, settings: Settings) -> "_Method":
-        peer, version = self._once(_peer, cell.config["case"])
+        peer, version, code = self._once(_peer, cell.config["case"])
         budget = _in_evaluations(settings.budget)
         description = {"case": peer.describe()}
         task = replace(task, cycles=None, max_evals=budget.max_evals)
         flat = version | _flat(description)
         reason = peer.not_applicable(task.problem)
-        return _Method(peer.solve, task, budget, description, flat, not_applicable=reason)
+        return _Method(peer.solve, task, budget, description, flat, code, not_applicable=reason)
 
     def _once(self, load: Callable[..., Any], *configs: Any) -> Any:
         key = json.dumps([load.__name__, configs], default=str)
@@ -132,42 +142,38 @@ class _Method:
     budget: Budget
     description: dict[str, Any]
     settings: dict[str, Any]
+    code: Fingerprint
     block_size: int = 1
     row_names: tuple[str, ...] = ()
     not_applicable: str | None = None
 
 
-def _problem(name: str, config: dict[str, Any]) -> tuple[BaseProblem, str, str]:
-    """The problem, with a job's `problem_digest` and `definition`."""
+def _problem(name: str, config: dict[str, Any]) -> tuple[BaseProblem, Fingerprint]:
     problem = build_problem(name, config)
-    space = problem.space
-    shape = [array.tolist() for array in (space.lower, space.upper, space.integer)]
-    shape.append(problem.intervals.tolist())
-    if space.choices:
-        shape.append(space.describe())
-    if is_built_in(config):
-        shape += [problem.data_digest] * bool(problem.data_digest)
-        return problem, digest(shape), ""  # ENGINE_VERSION covers the built-in formulas
-    modules, used = fingerprints((target(config), problem), re.findall(r"\w+", str(config)))
-    return problem, digest(shape, config, modules), digest(shape, config, used)
+    return problem, identity(config, problem)
 
 
-def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, str]:
-    """The script, and what users' rules add to its version."""
+def _script(case: dict[str, Any], parts: dict[str, Any]) -> tuple[Script, Fingerprint]:
     script = load_script(case, **parts)
     rules = sorted(script.user_rules, key=lambda rule: (rule.__module__, rule.__qualname__))
-    return script, f"+{fingerprint(*rules)[:10]}" if rules else ""
+    return script, fingerprint(tuple(rules)) if rules else Fingerprint()
 
 
-def _peer(case: dict[str, Any]) -> tuple[Any, dict[str, str]]:
-    """The peer, and settings that make runs of two versions of its code two jobs."""
+def _peer(case: dict[str, Any]) -> tuple[Any, dict[str, str], Fingerprint]:
+    """The peer, settings that make runs of two versions of its code two jobs, and that code."""
     from pipelines.peers import FunctionPeer, load_peer  # SciPy's optimisers are slow to import
 
     peer = load_peer(case)
     if isinstance(peer, FunctionPeer):
-        return peer, {"version": f"{ENGINE_VERSION}+{fingerprint(peer.function)[:10]}"}
+        code = fingerprint((peer.function,))
+        return peer, {"version": _version(ENGINE_VERSION, code)}, code
     library = f"{peer.library}-{import_module(peer.library).__version__}"
-    return peer, {"version": str(ENGINE_VERSION), "library": library}
+    code = Fingerprint(libraries=frozenset([peer.library]))
+    return peer, {"version": str(ENGINE_VERSION), "library": library}, code
+
+
+def _version(built_in: object, users: Fingerprint) -> str:
+    return f"{built_in}+{users.whole[:10]}" if users.whole else str(built_in)
 
 
 def _task(problem: BaseProblem, optimum: float | None, settings: Settings) -> Task:

@@ -2,13 +2,20 @@
 
 import inspect
 import logging
+import re
 from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from importlib import import_module
 from typing import Any
 
+from analysis.store.records import digest
 from cgo.errors import InputError, choices
 from cgo.space.problem import BaseProblem
+from pipelines.jobs.fingerprint import Fingerprint, fingerprint
+
+# The built-in problems that a library computes.
+_LIBRARIES = {"cgo.problems.coco.Coco": ["cocoex"], "cgo.problems.cutest.Cutest": ["optiprofiler"]}
 
 logging.getLogger("hydra.utils").addHandler(logging.NullHandler())  # it logs what it also raises
 
@@ -28,6 +35,22 @@ def build_problem(name: str, config: Mapping[str, Any]) -> BaseProblem:
             f"not {type(problem).__name__}"
         )
     return problem
+
+
+def identity(config: Mapping[str, Any], problem: BaseProblem) -> Fingerprint:
+    """`whole` is a job's `problem_digest`, and `used` its `definition`."""
+    space = problem.space
+    shape = [array.tolist() for array in (space.lower, space.upper, space.integer)]
+    shape.append(problem.intervals.tolist())
+    if space.choices:
+        shape.append(space.describe())
+    if is_built_in(config):  # ENGINE_VERSION covers its formulas
+        shape += [problem.data_digest] * bool(problem.data_digest)
+        libraries = frozenset(_LIBRARIES.get(config["_target_"], ()))
+        return Fingerprint(digest(shape), libraries=libraries)
+    code = fingerprint((target(config), problem), re.findall(r"\w+", str(config)))
+    whole, used = (digest(shape, config, each) for each in (code.whole, code.used))
+    return replace(code, whole=whole, used=used)
 
 
 def is_built_in(config: Mapping[str, Any]) -> bool:

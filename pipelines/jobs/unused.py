@@ -8,7 +8,7 @@ from pipelines.config.grammar import script_key
 from pipelines.jobs.plan import Plan, Planner
 
 _ALWAYS_READ = (
-    *("problem", "case", "experiment", "runs", "force", "dry_run"),
+    *("problem", "case", "experiment", "runs", "force", "dry_run", "recheck"),
     *("study", "store", "tracking_uri", "workers"),
 )
 

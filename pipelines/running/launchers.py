@@ -46,6 +46,7 @@ class LaunchedJob:
     workers: int
     code_folders: Sequence[str]
     command: str
+    labels: dict[str, str]  # by the jobs' keys
     credentials: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __call__(self, config: DictConfig) -> Outcome:
@@ -56,7 +57,8 @@ class LaunchedJob:
         try:
             cell = Cell(resolved(config), dict(HydraConfig.get().runtime.choices))
             store = Store(self.folder, self.tracking_uri or "")
-            (work,) = works = remaining([Planner(self.command).plan(cell)], store)
+            plan = Planner(self.command).plan(cell)
+            (work,) = works = remaining([plan.labelled(self.labels.get(plan.job.key, ""))], store)
             if work.is_done and work.stored:
                 return work.stored
             with showing_progress(works) as progress:
@@ -180,7 +182,7 @@ def _outcome(work: Work, returned: JobReturn | Failure, store: Store) -> Outcome
     if not isinstance(outcome, Failure):
         return outcome
     job = work.plan.job
-    log.debug(f"{job.case} on {job.problem} failed: {outcome.reason}\n{outcome.traceback}")
+    log.debug(f"{job.name} failed: {outcome.reason}\n{outcome.traceback}")
     entry = store.index(job.study, job.key).get(job.key)
     is_done = entry and (entry.revision, entry.runs) >= (work.revision, work.plan.runs)
     return (entry and is_done and store.job(job.study, entry)) or outcome

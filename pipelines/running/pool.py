@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from cgo.core.task import RunResult
 from pipelines.running.starting import Worker, end, reap, start
-from pipelines.running.worker import REPLACE_ME, Block, Failure
+from pipelines.running.worker import REPLACE_ME, Block, Failure, News
 
 Answer = list[RunResult] | Failure
 
@@ -34,7 +34,7 @@ class Pool:
         self._lock = threading.Lock()
         self._closed = False
 
-    def submit(self, block: Block, on_news: Callable[[str | float], None]) -> Future[Answer]:
+    def submit(self, block: Block, on_news: Callable[[News], None]) -> Future[Answer]:
         return self._threads.submit(self._compute, block, on_news)
 
     def close(self) -> None:
@@ -47,7 +47,7 @@ class Pool:
         for worker in self._workers.values():
             reap(worker)
 
-    def _compute(self, block: Block, on_news: Callable[[str | float], None]) -> Answer:
+    def _compute(self, block: Block, on_news: Callable[[News], None]) -> Answer:
         if (worker := self._own_worker()) is None:
             return Failure("stopped")
         assert worker.stdin and worker.stdout
@@ -55,7 +55,7 @@ class Pool:
         try:
             pickle.dump(block.pickled(), worker.stdin)
             worker.stdin.flush()
-            while isinstance(message := pickle.load(worker.stdout), str | float):
+            while isinstance(message := pickle.load(worker.stdout), News):
                 if message == REPLACE_ME:
                     is_spent = True
                 else:

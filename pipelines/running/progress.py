@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from analysis.store.records import Job
 from pipelines.jobs.resume import Work
-from pipelines.running.worker import Block, Failure
+from pipelines.running.worker import COMPILING, Block, Failure, News
 
 if TYPE_CHECKING:
     from rich import progress
@@ -25,13 +25,13 @@ class Progress:
         self._said_compiling = False
         self._lock = threading.Lock()
 
-    def hear(self, block: Block, news: str | float) -> None:
+    def hear(self, block: Block, news: News) -> None:
         """A worker's news: that it is compiling, or how many runs' worth it has done."""
         with self._lock:
             if isinstance(news, float):
                 self._shares[id(block)] = news
                 self._show()
-            elif not self._said_compiling:
+            elif news == COMPILING and not self._said_compiling:
                 self._said_compiling = True
                 self._say("Compiling the kernels that these jobs use. They are kept for next time.")
 
@@ -45,7 +45,7 @@ class Progress:
         self._ended += 1
         count = f"{self._ended}/{self._jobs}"
         self._bar.update(self._task, description=f"{count} jobs")
-        line = f"[{count}] {job.case} on {job.problem}"
+        line = f"[{count}] {job.name}"
         if isinstance(outcome, Failure):
             self._say(f"{line} failed: {outcome.reason}")
             log.debug(f"{line} failed: {outcome.reason}\n{outcome.traceback}")

@@ -4,7 +4,7 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 
-from analysis.invocation import command, python
+from analysis.invocation import command
 from analysis.store import Store, metrics
 from analysis.store.records import Job
 from pipelines.jobs.resume import Work
@@ -87,5 +87,7 @@ def _cells(job: Job) -> list[str]:
 def next_commands(store: Store, folder: str, studies: Sequence[str]) -> str:
     place = ["--tracking-uri", store.tracking_uri] if store.tracking_uri else ["--store", folder]
     tables = [command("table", *place, f"--study={study}") for study in studies]
-    lines = [f"Table:      {table}" for table in tables] + [f"MLflow UI:  {store.ui(python())}"]
+    store.ui()  # also for those who start MLflow's UI themselves
+    ui = store.tracking_uri or command("ui", *place)
+    lines = [f"Table:      {table}" for table in tables] + [f"MLflow UI:  {ui}"]
     return "\n".join(lines)

@@ -5,6 +5,7 @@ import math
 import os
 import pickle
 import queue
+import sys
 import threading
 import time
 import traceback
@@ -21,19 +22,25 @@ from cgo.core.task import RunResult, Task
 from cgo.errors import InputError
 from cgo.space.problem import BaseProblem
 from pipelines import FUNCTION_THREAD
-from pipelines.jobs.problems import build_problem
+from pipelines.jobs.problems import build_problem, identity
+from pipelines.running.watching import Report, watching
 
 _REPORT_SECONDS = 0.2
 
 
 @dataclass(frozen=True)
 class Block:
-    """Some runs of a job. The problem travels as its config: lambdas and kernels pickle badly."""
+    """Some runs of a job. The problem travels as its config: lambdas and kernels pickle badly.
+
+    `problem_digest` is that of a user's problem. `has_users_code` also counts rules and optimisers.
+    """
 
     solve: Callable[..., list[RunResult]]
     task: Task
     problem: tuple[str, dict[str, Any]]
     runs: range
+    problem_digest: str = ""
+    has_users_code: bool = False
 
     def split(self, most: int, spread: int) -> list["Block"]:
         """Nearly equal blocks of at most `most` runs, their number a multiple of `spread`."""
@@ -60,8 +67,9 @@ class Failure:
 
 READY = "ready"  # a worker's first message
 COMPILING, REPLACE_ME = "compiling", "replace me"
-# These, or the number of runs' worth done, come any number of times before the answer.
-Message = str | float | list[RunResult] | Failure
+# Before the answer come these, the number of runs' worth done, and a report.
+News = str | float | Report
+Message = News | list[RunResult] | Failure
 
 
 def serve() -> None:
@@ -83,18 +91,34 @@ def serve() -> None:
     _warm_up()
     send(READY)
     problem: tuple[Any, BaseProblem] | None = None
+    is_fresh = True  # users' modules are as they were at launch, since nothing has run
     while True:
         try:
             block = pickle.loads(blocks.get())
             if problem is None or problem[0] != block.problem:
                 problem = block.problem, build_problem(*block.problem)
+                if is_fresh and block.problem_digest:
+                    _warn_if_another(block, problem[1])
+            is_fresh = is_fresh and not block.has_users_code
             task = replace(block.task, problem=problem[1])
-            answer = block.solve(task, block.runs, _reporter(send))
+            with watching(task.problem, block.has_users_code, bool(block.problem_digest)) as report:
+                answer = block.solve(task, block.runs, _reporter(send))
+            send(report)
         except (Exception, SystemExit) as error:
             answer = Failure.of(error)
         if any(thread.name == FUNCTION_THREAD for thread in threading.enumerate()):
             send(REPLACE_ME)  # it may spin, or hold a library's lock
         send(answer)
+
+
+def _warn_if_another(block: Block, problem: BaseProblem) -> None:
+    name, config = block.problem
+    if identity(config, problem).whole != block.problem_digest:
+        print(
+            f"warning: problem={name}: {config['_target_']} returned other data in a worker than "
+            "at launch, so its runs may be of different problems. Seed its random numbers.",
+            file=sys.stderr,
+        )
 
 
 def _warm_up() -> None:

@@ -27,7 +27,7 @@ def test_the_main_job(project, start):
     (row,) = (line.split() for line in output.splitlines() if line.startswith("DESC-I  G01"))
     assert float(row[2]) == pytest.approx(g01.runs.f.mean(), abs=1e-7)
     assert row[-2:] == ["25/25", f"{(g01.runs.f <= -15 + 1e-5).sum()}/25"]
-    assert "mlflow ui --backend-store-uri" in output
+    assert "analysis ui --store 'mes résultats'" in output
     table = shlex.split(output.split("Table:")[1].splitlines()[0], posix=os.name == "posix")
     table = [word.strip('"') for word in table]
     assert "G02" in subprocess.run(table, capture_output=True, text=True, check=True).stdout

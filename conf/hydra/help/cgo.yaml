@@ -20,6 +20,7 @@ template: |
     workers           processes (default: all cores)
     force=false       compute finished jobs again
     dry_run=false     only list what is stored and what would be computed
+    recheck=true      see that your own problems still give their stored values
     study=default     the MLflow experiment's name
     store=outputs     the folder for the database, artifacts and logs
     tracking_uri      an MLflow server to use instead

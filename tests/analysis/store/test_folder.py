@@ -1,7 +1,6 @@
 """A store in a folder: copies, links, addresses and versions of MLflow."""
 
 import os
-import shlex
 import shutil
 import sqlite3
 from importlib import metadata
@@ -66,9 +65,9 @@ def test_a_copy_is_read_and_written_in_its_own_place(folder, in_folder, tmp_path
 
 
 @pytest.mark.parametrize("take", [shutil.copytree, shutil.move])
-def test_the_printed_ui_command_finds_only_this_folders_files(folder, in_folder, two_jobs, take):
+def test_the_ui_finds_only_this_folders_files(folder, in_folder, two_jobs, take):
     new = in_folder(Path(take(folder.folder, Path.cwd() / "a new place")))
-    assert shlex.split(new.store.ui("python"))[-1] == f"sqlite:///{new.folder}/mlflow.db"
+    assert new.store.ui() == f"sqlite:///{new.folder}/mlflow.db"
     assert all(uri.startswith(new.root.as_uri()) for uri in new.addresses().values())
     assert new.client.get_experiment_by_name("default").artifact_location == new.root.as_uri()
 
@@ -216,7 +215,7 @@ def test_an_interrupted_upgrade_changes_nothing(old, interrupted, write_job, com
     before = everything(old.folder)
     assert command(old, "studies").status == 0
     interrupted(lambda: Store(old.folder).prepare("default"))
-    interrupted(lambda: Store(old.folder).ui("python"))
+    interrupted(lambda: Store(old.folder).ui())
     (old.folder / "mlflow.lock").unlink(missing_ok=True)
     assert everything(old.folder) == before
     write_job(old.store, "PS", "G01", [1.0])

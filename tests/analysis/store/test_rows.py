@@ -31,7 +31,7 @@ def test_the_rows_are_those_of_mlflows_client(folder, in_folder, write_job, monk
         write_job(store, "SC", "G03", [], not_applicable="why")
         writer = store._place.writer
         points = [("a", 9, math.nan), ("a", 1, math.inf), ("b", 0, -math.inf)]
-        writer.finish(writer.start("1", "odd values", {}), {}, points, 5)
+        writer.finish(writer.start("1", "odd values", {}, 4), {}, points, 5)
         return type(writer)
 
     other = in_folder(shutil.copytree(folder.folder, Path.cwd() / "other"))
