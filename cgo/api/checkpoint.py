@@ -9,7 +9,6 @@ import io
 import json
 import os
 import re
-import zipfile
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -96,7 +95,9 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
             settings, history = json.loads(str(archive["settings"])), archive["history"]
             calls = archive.get("calls", np.empty((0, 2), np.int64))
         version, size = settings["format"], len(sealed(np.empty(history.shape[1])))
-    except (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile):
+    except MemoryError:
+        raise
+    except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file
         raise InputError(
             f"{path}: must be a whole file written by Optimizer.save or as a checkpoint"
         ) from None

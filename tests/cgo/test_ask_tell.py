@@ -93,7 +93,10 @@ def test_foreign_broken_and_newer_files_are_refused(tmp_path):
     cgo.Optimizer(BOUNDS).save(path)
     with pytest.raises(ValueError, match="format 3"):
         cgo.Optimizer.load(rewritten(path, format=3))
-    for content in (path.read_bytes()[:300], b"", b"\x80\x04K\x01."):
+    whole = path.read_bytes()
+    method = whole.index(b"PK\x01\x02") + 10  # of compression, in the archive's directory
+    unknown_method = whole[:method] + b"\x55" + whole[method + 1 :]
+    for content in (whole[:300], b"", b"\x80\x04K\x01.", unknown_method):
         path.write_bytes(content)
         with pytest.raises(ValueError, match="written by"):
             cgo.Optimizer.load(path)
