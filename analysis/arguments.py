@@ -11,7 +11,7 @@ from typing import Any, NoReturn
 
 from analysis.invocation import started_as_cgo
 from analysis.widths import COLUMN, PAGE, POINTS
-from cgo.errors import InputError
+from cgo.errors import InputError, choices
 
 DEFAULT_STORE, DEFAULT_STUDY = Path("outputs"), "default"
 # Each table format, and the file suffix that chooses it.
@@ -31,11 +31,14 @@ PLOTS = (
     "ecdf",
     "profile",
     "ranks",
+    "box",
     "sensitivity",
+    "heatmap",
     "effort",
     "graph",
 )
 TESTS = ("welch", "mann-whitney")
+STATS = ("best", "median", "worst", "mean", "std", "time", "ert")
 PROGRAM = "cgo" if started_as_cgo() else "python -m analysis"
 # Other names for a choice, without their punctuation.
 ALIASES = {
@@ -49,6 +52,11 @@ ALIASES = {
     "profile": ("profiles",),
     "ranks": ("rank", "cd", "criticaldifference"),
     "run-length": ("runlengths", "rld"),
+    "box": ("boxplot",),
+    "value": ("values",),
+    "error": ("errors",),
+    "std": ("sd", "deviation"),
+    "time": ("cpu", "cputime"),
 }
 
 
@@ -79,6 +87,12 @@ def _floor(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} must be a number from 0 up, such as 1e-8")
 
 
+def _digits(text: str) -> int:
+    if not re.fullmatch(r"[1-9]|1[0-7]", text):
+        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number from 1 to 17")
+    return int(text)
+
+
 def _label(text: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9:._/+-]+", text):
         raise argparse.ArgumentTypeError(f"{text!r} may hold only letters, digits and : . _ / + -")
@@ -95,6 +109,20 @@ class _Once(argparse.Action):
         if earlier not in (None, values):
             parser.error(f"{option_string} is given twice, as {earlier} and {values}; give one")
         setattr(namespace, self.dest, values)
+
+
+class _Stats(argparse.Action):
+    """Collects names that spaces or commas separate, once each."""
+
+    def __call__(
+        self, parser: Any, namespace: Any, values: Any, option_string: str | None = None
+    ) -> None:
+        typed = ",".join(values).split(",")
+        names = list(map(one_of(STATS), typed))
+        for text, name in zip(typed, names, strict=True):
+            if name not in STATS:
+                raise InputError(f"--stats {text!r} is no statistic; {choices(text, STATS)}")
+        namespace.stats = list(dict.fromkeys(namespace.stats + names))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -120,7 +148,14 @@ def parser() -> argparse.ArgumentParser:
     def command(name: str, purpose: str, output: str) -> _Parser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
         sub.add_argument("--store", type=Path, metavar="DIR", help="default: outputs")
-        sub.add_argument("--study", metavar="NAME", help="default: default")
+        sub.add_argument(
+            "--study",
+            dest="studies",
+            action="append",
+            metavar="NAME",
+            help="default: default; may be repeated, to read several together",
+        )
+        sub.set_defaults(study=None)
         sub.add_argument(
             "--tracking-uri",
             metavar="URI",
@@ -158,7 +193,9 @@ def parser() -> argparse.ArgumentParser:
 
     plot = command("plot", "pictures", "the folder STORE/reports/STUDY")
     plot.add_choice("kind", PLOTS, nargs="?", help="default: all that apply")
-    plot.add_argument("--by", metavar="KEY", help="the setting of a sensitivity curve")
+    plot.add_argument(
+        "--by", metavar="KEY", help="the setting across a sensitivity curve or a heatmap"
+    )
     plot.add_argument("--case", help="for graph: a shipped case or a YAML file, instead of a study")
     plot.add_choice("--format", IMAGES, help="default: by --output's suffix, or png")
     plot.add_argument(
@@ -246,6 +283,15 @@ def _sampling(command: _Parser) -> None:
     command.add_argument(
         "--floor", type=_floor, metavar="X", help="results this close are equal; default: 1e-8"
     )
+    command.add_argument(
+        "--pool",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="KEY",
+        help="join the runs of jobs that differ only in this, such as problem.instance or seed; "
+        "COCO's instances are joined unless it is none",
+    )
 
 
 def _comparing(command: _Parser) -> None:
@@ -253,7 +299,17 @@ def _comparing(command: _Parser) -> None:
     _sampling(command)
     command.add_choice("--bold", ("solved", "best"), help="what bold means; default: solved")
     add = command.add_argument
-    add("--baseline", metavar="NAME", help="a column; default: DESC-I, or else the first")
+    command.add_choice("--show", ("value", "error"), help="f, or f less the best-known value")
+    add("--digits", type=_digits, metavar="N", help="significant digits; default: 3 for errors")
+    add(
+        "--stats",
+        action=_Stats,
+        nargs="+",
+        default=[],
+        metavar="NAME",
+        help=f"any of {', '.join(STATS)}; default: mean std",
+    )
+    add("--baseline", metavar="NAME", help="default: DESC-I or else the first, at its defaults")
     add("--by", metavar="KEY", help="make this setting's values the columns")
     command.add_choice("--test", TESTS, help="default: welch; wilcoxon is mann-whitney")
     add("--holm", action="store_true", help="correct for the number of tests in the table")

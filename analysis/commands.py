@@ -4,46 +4,36 @@ Each imports for itself what is slow to import: matplotlib, openpyxl and the scr
 """
 
 import logging
-import re
 import shlex
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
-from math import isnan
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from analysis import invocation, iohanalyzer, merging, upkeep
-from analysis.arguments import DEFAULT_STORE, DEFAULT_STUDY, FORMATS, IMAGES, PROGRAM, TESTS
-from analysis.importing import published, study
+from analysis import invocation, iohanalyzer, merging, tabulating, upkeep
+from analysis.arguments import DEFAULT_STORE, DEFAULT_STUDY, IMAGES, PROGRAM
+from analysis.importing import study
 from analysis.output import chosen_format, report_file, report_folder, safe_name, write
+from analysis.samples import pooling
 from analysis.samples.grid import Grid
 from analysis.samples.naming import Naming
 from analysis.store import Store
 from analysis.store.records import Job
-from analysis.tables import comparison, document, measures, medians, runs
-from analysis.tables.formats import csv, html, latex, markdown, text
-from analysis.tables.table import Table
+from analysis.tables import document, runs
+from analysis.tables.formats import csv, text
 from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
 
 PRINT_DPI = 300
-RENDERERS: dict[str, Callable[[list[Table]], str]] = {
-    "text": lambda tables: "\n".join(map(text.render, tables)),
-    "md": lambda tables: "\n".join(map(markdown.render, tables)),
-    "html": lambda tables: html.page(tables[0].title, "".join(map(html.render, tables))),
-}
-# The formats that each of a table's flags has an effect on.
-STYLING = {
-    **dict.fromkeys(("width", "label"), ("latex",)),
-    **dict.fromkeys(("caption", "bold"), ("latex", *RENDERERS)),
-}
 
 
 def run(args: Namespace, argv: Sequence[str]) -> int | None:
     uri = args.tracking_uri or ("" if args.store else None)  # a typed folder beats the environment
     args.store = args.store or DEFAULT_STORE
     store = Store(args.store, uri)
+    if getattr(args, "studies", None):
+        args.studies = list(dict.fromkeys(args.studies))
+        args.study = "+".join(args.studies)  # in the names of folders and labels
     args.line = _command_line(argv, args.tracking_uri, store)
     bodies: dict[str, Callable[[Namespace, Store], int | None]] = {
         "runs": _runs,
@@ -64,75 +54,17 @@ def run(args: Namespace, argv: Sequence[str]) -> int | None:
 
 def _runs(args: Namespace, store: Store) -> None:
     format = chosen_format(args.output, None, {".csv": "csv", ".txt": "csv", ".xlsx": "xlsx"})
-    render = _workbook if format == "xlsx" else csv.render
+    render = tabulating.workbook if format == "xlsx" else csv.render
     write(args.output, render(*runs.records(_jobs(args, store))))
 
 
 def _table(args: Namespace, store: Store) -> None:
-    format = chosen_format(args.output, args.format, FORMATS)
-    if args.cec2006 and args.published:
-        raise InputError(
-            f"--published {args.published[0]}: the paper gives no CEC2006 measures; "
-            "with --cec2006, give --published without names for the 2006 records"
-        )
-    for flag, formats in STYLING.items():
-        if getattr(args, flag) is not None and format not in formats:
-            raise InputError(f"--{flag}: is for --format {', '.join(formats)}, and not {format}")
-    if args.cec2006 and args.floor is not None:
-        raise InputError(f"--floor {args.floor:g}: is for results, and --cec2006 has evaluations")
+    format = tabulating.checked_format(args)
     older: list[str] = []  # under a table on the screen; a paper's table has no use for it
-    jobs = _jobs(args, store, older.append if format == "text" else log.warning)
-    means, efforts, rates = _compared(args, jobs, older)
-    tables = [measures.table(efforts, rates, args.bold == "best")]
-    header: Sequence[str]
-    if means is None:
-        if args.published is not None and len(rates) == len(efforts.grid.columns):
-            log.warning("--published adds nothing: the 2006 records have none of these problems.")
-        tested = args.baseline or args.test or args.holm
-        header = measures.TESTED_HEADER if tested else measures.CSV_HEADER
-        records = [record[: len(header)] for record in measures.records(efforts, rates)]
-    else:
-        header, records = comparison.CSV_HEADER, list(comparison.records(means))
-        tables = [comparison.table(means, args.bold == "best"), *tables * means.grid.stopped]
-        tables += medians.tables(means)
-    if args.caption is not None:
-        tables[0] = replace(tables[0], title=args.caption)
-    if format == "latex":
-        write(args.output, _latex(args, tables))
-        return
-    if format in RENDERERS:
-        write(args.output, RENDERERS[format](tables))
-        return
-    _warn_of_marks(tables[0])
-    for caution in comparison.cautions(means or efforts):
-        log.warning(caution)
-    if format == "csv":
-        write(args.output, csv.render(header, records))
-    else:
-        notes = [tables[0].title, tables[0].underlined and f"tie: {tables[0].underlined}"]
-        notes += comparison.floor_note((means or efforts).grid)
-        notes += comparison.cautions(means or efforts) + (means or efforts).grid.notes
-        write(args.output, _workbook(header, records, list(filter(None, notes))))
-
-
-def _workbook(
-    header: Sequence[str], records: Iterable[Sequence[object]], notes: Sequence[str] = ()
-) -> bytes:
-    from analysis.tables.formats import xlsx
-
-    return xlsx.render(header, records, notes)
-
-
-def _latex(args: Namespace, tables: list[Table]) -> str:
-    name = args.output.stem if args.output else args.study or "results"
-    label = args.label or f"tab:{re.sub(r'[^A-Za-z0-9_]+', '-', name)}"
-    if args.cec2006 and not (args.label or args.output):
-        label += ":cec2006"
-    others = ["medians" if t.title.endswith(medians.TITLE) else "cec2006" for t in tables[1:]]
-    labels = [label, *(f"{label}:{other}" for other in others)]
-    return "\n".join(
-        latex.render(t, key, args.width) for t, key in zip(tables, labels, strict=True)
-    )
+    jobs = _pooled(args, _jobs(args, store, older.append if format == "text" else log.warning))
+    grid = _grid(args, jobs)
+    grid.notes += older
+    tabulating.write_table(args, format, jobs, grid, store)
 
 
 def _plot(args: Namespace, store: Store) -> None:
@@ -145,19 +77,20 @@ def _plot(args: Namespace, store: Store) -> None:
         raise InputError(f"--output {args.output}: must be a folder, or end in {allowed}")
     if args.case and args.kind != "graph":
         raise InputError(f"--case {args.case}: is for `plot graph`; use --where case={args.case}")
-    if args.by and args.kind not in (None, "sensitivity"):
+    if args.by and args.kind not in (None, "sensitivity", "heatmap"):
         raise InputError(
-            f"--by {args.by}: is for `plot sensitivity`; {args.kind} has no use for it"
+            f"--by {args.by}: is for `plot sensitivity` and `plot heatmap`, and not {args.kind}"
         )
     if args.floor is not None and args.kind not in (None, *kinds.FLOORED):
         raise InputError(f"--floor {args.floor:g}: is for the plots {', '.join(kinds.FLOORED)}")
-    for flag in ("where", "columns", "rename"):
+    for flag in ("where", "pool", "columns", "rename"):
         if args.case and (given := getattr(args, flag)):
             raise InputError(f"--{flag} {given[0]}: is about jobs, and --case draws without any")
     if args.case:
         _warn_of_unread(args)
-    jobs = [] if args.case else _jobs(args, store)
-    look = canvas.Look(args.width, _naming(args, jobs), args.floor)
+    jobs = [] if args.case else _pooled(args, _jobs(args, store))
+    whole = _whole(args, store) if jobs else []
+    look = canvas.Look(args.width, _naming(args, jobs), args.floor, whole)
     if args.case:
         from cgo.script.loading import load_script
 
@@ -234,15 +167,19 @@ def _report(args: Namespace, store: Store) -> None:
         blocks.insert(0, document.Heading(TITLE))
     whole = args.by or args.baseline or args.columns or args.rename
     # With --by, the names are those of a setting's values, which are not the plots' lines.
-    look = canvas.Look(None, Naming() if args.by else Naming(args.columns, args.rename), args.floor)
-    for part in [jobs] if whole else study.parts(jobs):
-        means, efforts, rates = _compared(args, part)
-        assert means
-        blocks += [document.Heading(means.grid.title), comparison.table(means, args.bold == "best")]
-        blocks += [*medians.tables(means), measures.table(efforts, rates, args.bold == "best")]
+    naming = Naming() if args.by else Naming(args.columns, args.rename)
+    look = canvas.Look(None, naming, args.floor, _whole(args, store) if jobs else [])
+    pooled = _pooled(args, jobs)
+    for part in [pooled] if whole else study.parts(pooled):
+        grid = _grid(args, part)
+        found = tabulating.compared(args, part, grid)
+        blocks += [
+            document.Heading(grid.title),
+            *tabulating.result_tables(args, part, found, store),
+        ]
         if part and look.layout(part):
             blocks += report.plots(part, store, args.by, look)
-    title = f"Report on study {jobs[0].study}" if jobs else "Report"
+    title = f"Report on {study.title(jobs).replace('S', 's', 1)}" if jobs else "Report"
     write(path, document.to_html(title, blocks + report.provenance(jobs, args.line)))
 
 
@@ -288,8 +225,19 @@ def _jobs(args: Namespace, store: Store, say: Callable[[str], object] = log.warn
             raise InputError(f"--by {args.by}: is a setting of stored jobs, and there is no study")
         log.info("The store has no study, so the files alone make the table.")
         return []
-    name = DEFAULT_STUDY if args.study is None else args.study
-    return study.load(store, name, args.where, getattr(args, "all_versions", True), say)
+    names = args.studies or [DEFAULT_STUDY]
+    return study.load(store, names, args.where, getattr(args, "all_versions", True), say)
+
+
+def _pooled(args: Namespace, jobs: Sequence[Job]) -> list[Job]:
+    if args.pool and not jobs:
+        raise InputError(f"--pool {args.pool[0]}: is a setting of stored jobs, and there are none")
+    return pooling.pooled(jobs, args.pool)
+
+
+def _whole(args: Namespace, store: Store) -> list[Job]:
+    """Every job of the study, whatever was chosen, so that figures agree in their colours."""
+    return study.load(store, args.studies or [DEFAULT_STUDY], say=log.debug)
 
 
 def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
@@ -302,60 +250,6 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
 
         columns.add_to(grid, paths, errors, args.where)
     return grid
-
-
-def _compared(
-    args: Namespace, jobs: Sequence[Job], notes: Sequence[str] = ()
-) -> tuple[comparison.Comparison | None, comparison.Comparison, measures.Columns]:
-    """The means, unless --cec2006 is given, then the evaluations and the CEC2006 measures.
-
-    Published columns are never the baseline by default, and only ever that of the means, as they
-    have no evaluations to compare.
-    """
-    cec2006, test = getattr(args, "cec2006", False), args.test or TESTS[0]
-    own = _grid(args, jobs)
-    own.notes += notes
-    grid = replace(own, columns=dict(own.columns), notes=list(own.notes))
-    if args.published is not None and not cec2006:
-        published.add_to(grid, args.published, jobs)
-    rates = measures.measure(own, args.published is not None)
-    naming = Naming(args.columns, args.rename)
-    naming.check(rates if cec2006 else grid.columns)
-    names = naming.labels({**grid.columns, **rates})
-    if not own.columns.keys() & names:
-        raise InputError(f"--columns {args.columns[0]!r}: add a column that is not a published one")
-    own = replace(own, columns={old: own.columns[old] for old in names if old in own.columns})
-    grid = replace(grid, columns={old: grid.columns[old] for old in names if old in grid.columns})
-    fitting = naming.fitting(args.baseline or "", list(grid.columns))
-    baseline = own.baseline(None)
-    if args.baseline is not None:
-        baseline = fitting[0] if len(fitting) == 1 else grid.baseline(args.baseline)
-
-    def renamed(grid: Grid) -> Grid:
-        columns = {names[old]: column for old, column in grid.columns.items()}
-        rows = [row for row in grid.rows if any(row in column for column in columns.values())]
-        return replace(grid, columns=columns, rows=rows)
-
-    own_baseline = baseline if baseline in own.columns else own.baseline(None)
-    efforts = measures.compare(renamed(own), str(names[own_baseline]), test, args.holm)
-    rates = {new: rates[old] for old, new in names.items() if old in rates}
-    if cec2006:
-        return None, efforts, rates
-    means = comparison.compare(renamed(grid), str(names[baseline]), test, args.holm, args.floor)
-    if (args.test or args.holm) and all(isnan(o.p_value) for o in means.outcomes.values()):
-        log.warning(f"No two columns can be compared by {means.method}: runs are lacking.")
-    return means, efforts, rates
-
-
-def _warn_of_marks(table: Table) -> None:
-    """Rows of data have no place for these."""
-    for row in table.rows:
-        for heading, cell in zip(table.headings, row, strict=True):
-            if "!" in cell.marks and comparison.NOTES["below"] in table.notes:
-                log.warning(f"{' '.join(heading)} is below the best-known value on {row[0].text}.")
-    for note in table.notes:
-        if note.startswith("†") or note == comparison.NOTES["stopped"]:
-            log.warning(note)
 
 
 def _command_line(argv: Sequence[str], typed_uri: str | None, store: Store) -> str:

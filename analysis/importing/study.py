@@ -9,7 +9,7 @@ from dataclasses import replace
 from analysis.importing.problems import constraints, has_equalities
 from analysis.importing.problems import key as problem_key
 from analysis.invocation import command
-from analysis.samples import labels, versions
+from analysis.samples import factors, labels, pooling, versions
 from analysis.samples.grid import Grid, Label, natural, spelling
 from analysis.samples.sample import Optimum, Sample, of_runs
 from analysis.store import Store
@@ -26,23 +26,20 @@ Arrangement = dict[Label, dict[Label, Job]]
 
 def load(
     store: Store,
-    study: str,
+    study: str | Sequence[str],
     where: Sequence[str] = (),
     all_versions: bool = True,
     say: Callable[[str], object] = log.warning,
 ) -> list[Job]:
-    """`say` hears of the jobs that ran older versions of a user's code."""
-    jobs = every = versions.without_repeats(store.jobs(study))
-    if not jobs:
-        others = [name for name in store.studies() if name != study]
-        hint = choices(study, others).replace("Allowed", "Studies")
-        if not others:
-            hint = f"the store has no other study. Check --store, or run {command('run')}"
-        raise InputError(f"--study {study!r} has no finished jobs; {hint}")
+    """The jobs of one study or several. `say` hears of those that ran a user's older code."""
+    studies = [_finished(store, name) for name in ([study] if isinstance(study, str) else study)]
+    jobs = versions.once_each(studies)
     for condition in where:
         jobs = narrowed(jobs, condition)
     is_version_chosen = any(condition.startswith("version=") for condition in where)
-    outdated = versions.outdated(every, cases=not is_version_chosen)
+    outdated: dict[Job, str] = {}
+    for every in studies:  # two studies may be meant to compare two versions
+        outdated |= versions.outdated(every, cases=not is_version_chosen)
     if not (older := [outdated[job] for job in jobs if job in outdated]):
         return jobs
     names = ", ".join(dict.fromkeys(older))
@@ -58,6 +55,16 @@ def load(
         "is shown; --all-versions shows them all."
     )
     return [job for job in jobs if job not in outdated]
+
+
+def _finished(store: Store, study: str) -> list[Job]:
+    if jobs := versions.without_repeats(store.jobs(study)):
+        return jobs
+    others = [name for name in store.studies() if name != study]
+    hint = choices(study, others).replace("Allowed", "Studies")
+    if not others:
+        hint = f"the store has no other study. Check --store, or run {command('run')}"
+    raise InputError(f"--study {study!r} has no finished jobs; {hint}")
 
 
 def _oldest_first(jobs: Sequence[Job]) -> str:
@@ -84,7 +91,7 @@ def sample(job: Job) -> Sample:
         else Optimum(known, job.solved_tolerance, job.success_tolerance),
     )
     spent, budget = labels.unspent(job)
-    found = replace(found, spent=spent, budget=budget)
+    found = replace(found, spent=spent, budget=budget, in_errors=pooling.in_errors(job))
     if has_equalities(job.problem):
         found = replace(found, eps_H=job.settings["eps_H"])
     inequalities, equalities = constraints(job.problem)
@@ -124,7 +131,7 @@ def layout_by(jobs: Sequence[Job], key: str) -> Arrangement:
 def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
     arranged = layout_by(jobs, by) if by else layout(jobs)
     used = [job for column in arranged.values() for job in column.values()]
-    notes = []
+    notes = pooling.notes(arranged)
     if by and len(used) < len(jobs):
         notes.append(f"Jobs outside the sweep of {by} are left out: {len(jobs) - len(used)}.")
     budgets = labels.budgets_by_problem(used)
@@ -132,7 +139,7 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
         low, high = min(budgets), max(budgets)
         notes.append(f"max_evals differs from problem to problem, from {low:,} to {high:,}.")
     return Grid(
-        title=f"Study {jobs[0].study}{_shared(used)}",
+        title=f"{title(jobs)}{_shared(used)}",
         rows=problems(arranged),
         columns={
             label: {row: sample(job) for row, job in column.items()}
@@ -140,12 +147,22 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
         },
         notes=notes,
         dimensions={row: j.dimension for column in arranged.values() for row, j in column.items()},
+        changes={
+            label: factors.changes(label, next(iter(column.values())))
+            for label, column in arranged.items()
+        },
     )
+
+
+def title(jobs: Sequence[Job]) -> str:
+    names = sorted({part.study for job in jobs for part in pooling.parts(job)})
+    return f"{'Study' if len(names) == 1 else 'Studies'} {', '.join(names)}"
 
 
 def parts(jobs: Sequence[Job]) -> list[list[Job]]:
     """The jobs as one part, or, if that makes too many columns to read, a part for each budget."""
-    if len(layout(jobs)) <= READABLE_COLUMNS:
+    columns = layout(jobs)
+    if len(columns) <= READABLE_COLUMNS or len(factors.crossed(columns).keys() - {"case"}) > 1:
         return [list(jobs)]
     budgets = defaultdict(list)
     for job, label in zip(jobs, labels.algorithm_labels(jobs), strict=True):

@@ -2,11 +2,15 @@
 
 import io
 import textwrap
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from math import ceil, floor, log10
+from functools import cached_property
+from math import ceil, floor, log10, sqrt
+from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
@@ -15,10 +19,13 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import PercentFormatter
 
 from analysis.importing import study
+from analysis.samples import factors, labels, pooling
+from analysis.samples.grid import Label
 from analysis.samples.naming import Naming
 from analysis.samples.sample import LEAST_ERROR
 from analysis.store.records import Job
 from analysis.widths import COLUMN, PAGE, POINTS
+from cgo.arrays import Floats
 from cgo.errors import InputError
 
 MOST_PANELS = 120
@@ -44,11 +51,25 @@ SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 @dataclass(frozen=True)
 class Look:
-    """`width` is in points. Without one, a single panel takes a column, and more take the page."""
+    """`width` is in points. Without one, a single panel takes a column, and more take the page.
+
+    `whole` has every job of the study, whether drawn or not, and decides the colours.
+    """
 
     width: float | None = None
     naming: Naming = field(default_factory=Naming)
     floor: float | None = None
+    whole: Sequence[Job] = ()
+
+    @cached_property
+    def order(self) -> dict[str, int]:
+        return _order(self.whole)
+
+    @property
+    def rows(self) -> list[str]:
+        """The names of the rows of the study's portfolios."""
+        names = (name for job in self.whole if job.row_names[1:] for name in job.row_names)
+        return sorted(set(names))
 
     def layout(self, jobs: Sequence[Job]) -> study.Arrangement:
         return self.naming.applied(study.layout(jobs))
@@ -59,8 +80,22 @@ class Look:
         """The wanted jobs, and styles that an algorithm keeps from one figure to the next."""
         every = self.layout(jobs)
         arranged = only(every, wanted, otherwise)
-        found = styles(list(every if len(every) <= MOST_LINES else arranged))
+        found = self.styles(
+            {
+                label: every[label].values()
+                for label in (every if len(every) <= MOST_LINES else arranged)
+            }
+        )
         return arranged, {label: found[label] for label in arranged}
+
+    def styles(self, lines: Mapping[Any, Iterable[Job]]) -> dict[object, dict]:
+        """For lines drawn from these jobs, by the numbers that they have in the whole study."""
+        numbers = [
+            min(self.order.get(part.key, 0) for job in jobs for part in pooling.parts(job))
+            for jobs in lines.values()
+        ]
+        stay_apart = len({number % MOST_LINES for number in numbers}) == len(numbers)
+        return styles(list(lines), numbers if stay_apart else None)
 
     def least_error(self, jobs: Iterable[Job]) -> float:
         """Where lower errors are drawn on a logarithmic axis, which has no place for 0."""
@@ -84,6 +119,25 @@ class Look:
 USUAL = Look()
 
 
+def _order(jobs: Sequence[Job]) -> dict[str, int]:
+    """For each job's key, the number of its algorithm.
+
+    They follow the commands that first ran them, so that a later one changes no colour. Within a
+    command, each case comes before any case's second setting.
+    """
+    commands = {line: i for i, line in enumerate(dict.fromkeys(job.command for job in jobs))}
+    places: dict[Label, tuple[int, int]] = {}
+    variants: Counter[tuple[int, str]] = Counter()
+    for label, column in study.layout(jobs).items():
+        first = min(commands[job.command] for job in column.values())
+        places[label] = first, variants[first, label.name]
+        variants[first, label.name] += 1
+    numbers = {label: i for i, label in enumerate(sorted(places, key=places.__getitem__))}
+    return {
+        j.key: numbers[name] for j, name in zip(jobs, labels.algorithm_labels(jobs), strict=True)
+    }
+
+
 def only(
     arranged: study.Arrangement, wanted: Callable[[Job], bool], otherwise: str
 ) -> study.Arrangement:
@@ -98,12 +152,17 @@ def only(
 
 
 def plain(label: object, inches: float = 100) -> str:
-    """Wrapped to a width. Matplotlib would read text between dollar signs as a formula."""
-    lines = [textwrap.fill(line, max(6, int(inches / LETTER))) for line in str(label).split("\n")]
-    return "\n".join(lines).replace("$", r"\$")
+    """Wrapped to a width. Only the paper's symbols are formulas, whatever dollar signs it has."""
+    text = _wrapped(label, inches).replace("$", r"\$")
+    return factors.SYMBOL.sub(lambda found: factors.as_math(found[0]), text)
 
 
-def styles(labels: Sequence[object]) -> dict[object, dict]:
+def _wrapped(label: object, inches: float) -> str:
+    lines = factors.short(str(label)).split("\n")
+    return "\n".join(textwrap.fill(line, max(6, int(inches / LETTER))) for line in lines)
+
+
+def styles(labels: Sequence[object], numbers: Sequence[int] | None = None) -> dict[object, dict]:
     if len(labels) > MOST_LINES:
         raise InputError(
             f"{len(labels)} lines are more than {MOST_LINES}; choose some with --where KEY=VALUE"
@@ -117,7 +176,7 @@ def styles(labels: Sequence[object]) -> dict[object, dict]:
             "markersize": 3.5,
             "markevery": (0.03 * (i % 7), 0.21),  # staggered, for lines that coincide
         }
-        for i, label in enumerate(labels)
+        for i, label in zip(numbers or range(len(labels)), labels, strict=True)
     }
 
 
@@ -173,20 +232,37 @@ def _panel(figure: Figure, place: SubplotSpec) -> Axes:
 
 
 def decades(panel: Axes, axis: str, low: float, high: float, most: int = 5) -> None:
-    """A logarithmic axis over these values, with from two to `most` powers of ten marked."""
-    first, last = ceil(log10(low)), floor(log10(high))
-    if last <= first:
-        first, last = floor(log10(low)), max(ceil(log10(high)), floor(log10(low)) + 1)
-    step = ceil((last - first + 1) / most)
-    powers = [p for p in range(first, last + 1) if p % step == 0]
-    powers = powers if len(powers) > 1 else [first, last]
-    ends = min(log10(low), first), max(log10(high), last)
-    margin = 0.04 * (ends[1] - ends[0])
-    limits = 10 ** max(ends[0] - margin, -307), 10 ** min(ends[1] + margin, 308)
-    panel.set(**{f"{axis}scale": "log", f"{axis}lim": limits})
+    """A logarithmic axis over these values, with from two to `most` ticks."""
+    if high < 2.5 * low:  # so that it holds two ticks
+        middle = low * sqrt(high / low)
+        low, high = middle / 1.6, middle * 1.6
+    margin = 0.04 * (log10(high) - log10(low))
+    ends = max(log10(low) - margin, -307), min(log10(high) + margin, 308)
+    powers = range(ceil(ends[0]), floor(ends[1]) + 1)
+    if len(powers) > 1:
+        marked = [p for p in powers if p % ceil(len(powers) / most) == 0]
+        ticks = {10.0**p: power(p) for p in (marked if marked[1:] else [powers[0], powers[-1]])}
+    else:
+        steps = [(m, p) for p in range(floor(ends[0]), ceil(ends[1])) for m in (1, 2, 5)]
+        steps = [(m, p) for m, p in steps if ends[0] <= log10(m) + p <= ends[1]]
+        ticks = {m * 10.0**p: _multiple(m, p) for m, p in steps[:: 1 + (len(steps) > 3)]}
+    panel.set(**{f"{axis}scale": "log", f"{axis}lim": (10 ** ends[0], 10 ** ends[1])})
     line = getattr(panel, f"{axis}axis")
-    line.set_ticks([10.0**p for p in powers], [power(p) for p in powers])
+    line.set_ticks(list(ticks), list(ticks.values()))
     line.set_ticks([], minor=True)
+
+
+def _multiple(factor: int, exponent: int) -> str:
+    if -3 < exponent < 4:
+        return f"{factor * 10.0**exponent:g}"
+    return f"{factor}\N{MIDDLE DOT}" * (factor > 1) + power(exponent)
+
+
+def onset(x: Floats, curves: Sequence[Floats]) -> float:
+    """The last x before any curve has moved by a twentieth of the range of them all."""
+    y = np.array(curves)
+    moved = (np.abs(y - y[:, :1]) > np.ptp(y) / 20).any(axis=0)
+    return x[max(0, int(moved.argmax()) - 1)]
 
 
 def mark_floor(panel: Axes, level: float) -> dict[object, dict]:
@@ -208,7 +284,7 @@ def as_shares(panel: Axes) -> None:
 def legend(figure: Figure, lines: dict[object, dict]) -> None:
     """Under the panels, which keep their size. A style with a `facecolor` is an area's."""
     width, height = figure.get_size_inches()
-    names = [plain(name, width - 0.8) for name in lines]
+    names = [_wrapped(name, width - 0.8) for name in lines]
     longest = max(len(line) for name in names for line in name.split("\n"))
     across = max(1, min(len(names), int(width / (LETTER * longest + 0.5))))
     if LETTER * sum(map(len, names)) + 0.5 * len(names) < width:
@@ -222,7 +298,7 @@ def legend(figure: Figure, lines: dict[object, dict]) -> None:
     spacing = {"handlelength": 3, "columnspacing": 1, "handletextpad": 0.5, "labelspacing": 0.3}
     figure.legend(
         handles,
-        names,
+        [plain(name, width - 0.8) for name in lines],
         loc="outside lower center",
         ncols=across,
         frameon=False,

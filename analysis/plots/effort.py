@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from analysis.plots import canvas
+from analysis.samples import pooling
 from analysis.store import Store
 from analysis.store.records import Job
 from analysis.widths import PAGE
@@ -40,9 +41,13 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
     titles = [f"{label}: {measure}" for label in arranged for measure in MEASURES]
     across = 4 if len(titles) >= 8 and (look.width or PAGE) >= PAGE else 2
     figure, axes = canvas.panels(titles, "Evaluations", "Share", across, look.width)
-    every = [job for column in arranged.values() for job in column.values()]
-    styles = canvas.styles(list(dict.fromkeys(name for job in every for name in job.row_names)))
-    areas = {
+    every = [
+        p for column in arranged.values() for job in column.values() for p in pooling.parts(job)
+    ]
+    rows = {name for job in every for name in job.row_names}
+    known = [*look.rows, *sorted(rows - set(look.rows))]
+    styles = canvas.styles(known if len(known) <= canvas.MOST_LINES else sorted(rows))
+    areas: dict[object, dict] = {
         name: {
             "facecolor": (style["color"], 0.55),
             "edgecolor": "black",
@@ -50,10 +55,12 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
             "hatch": HATCHES[i % len(HATCHES)],
         }
         for i, (name, style) in enumerate(styles.items())
+        if name in rows
     }
     for i, column in enumerate(arranged.values()):
-        names = sorted({name for job in column.values() for name in job.row_names})
-        share = shares([_by_name(store.effort(job), job, names) for job in column.values()])
+        stored = [part for job in column.values() for part in pooling.parts(job)]
+        names = sorted({name for job in stored for name in job.row_names})
+        share = shares([_by_name(store.effort(job), job, names) for job in stored])
         edges = 10 ** (np.arange(len(share) + 1) / EFFORT_BINS_PER_DECADE)
         used = np.flatnonzero(share[:, :, 0].any(axis=1))
         for measure, panel in enumerate(axes[2 * i : 2 * i + 2]):

@@ -6,7 +6,17 @@ from collections.abc import Iterator, Sequence
 
 from matplotlib.figure import Figure
 
-from analysis.plots import convergence, effort, graph, ranks, run_lengths, sensitivity, targets
+from analysis.plots import (
+    box,
+    convergence,
+    effort,
+    graph,
+    heatmap,
+    ranks,
+    run_lengths,
+    sensitivity,
+    targets,
+)
 from analysis.plots.canvas import USUAL, Look
 from analysis.samples import labels
 from analysis.samples.grid import Label
@@ -29,12 +39,16 @@ CAPTIONS = {
     "gone all but τ of the way from the worst first feasible value to the best value found.",
     "ranks": "Mean ranks of the study's own algorithms; 1 is best. A bar joins those that "
     "Friedman's and Nemenyi's tests cannot tell apart at 95%. CD is the critical difference.",
+    "box": "The final results of the feasible runs: median, quartiles, and whiskers to the last "
+    "run within 1.5 times the box. Above a box, in parentheses: the runs that were not feasible.",
     "sensitivity": "The mean of the feasible runs against one setting, with its standard error.",
+    "heatmap": "The mean of the feasible runs against two settings; lighter is better. The "
+    "baseline is framed, and + and - are better and worse than it by Welch's test at 95%.",
     "effort": "Each row's share of the evaluations and of the best state's improvements, summed "
     "over the problems. It is blank where nothing improved.",
     "graph": "The updatable graph: an arrow leads to each chunk from the one that updates it.",
 }
-FLOORED = ("convergence", "ranks", "sensitivity")
+FLOORED = ("convergence", "ranks", "box", "sensitivity", "heatmap")
 
 
 def draw(
@@ -48,6 +62,8 @@ def draw(
         "profile": lambda: targets.profiles(jobs, store, look),
         "ranks": lambda: ranks.draw(jobs, look),
         "sensitivity": lambda: sensitivity.draw(jobs, by, look),
+        "box": lambda: box.draw(jobs, look),
+        "heatmap": lambda: heatmap.draw(jobs, by, look),
         "effort": lambda: effort.draw(jobs, store, look),
         "graph": lambda: _graphs(jobs, look),
     }[kind]()
@@ -67,7 +83,7 @@ def draw_all(
             keys = [by] if by else sensitivity.swept_keys(jobs)
         for key in keys:
             try:
-                figure = draw(kind, jobs, store, key, look)
+                figure = draw(kind, jobs, store, key or by, look)
             except StoreError:
                 raise
             except InputError as reason:

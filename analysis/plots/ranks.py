@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
 from math import ceil, isnan
 
 from matplotlib.figure import Figure
@@ -34,7 +33,7 @@ def groups(means: Sequence[float], difference: float) -> list[tuple[int, int]]:
 
 def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
     grid = study.grid(jobs)
-    grid = replace(grid, columns=look.naming.applied(grid.columns))
+    grid = grid.renamed(look.naming.labels(grid.columns))
     ranked = ranking(grid.floored(look.floor), grid.baseline(None))
     if ranked is None:
         raise InputError("ranks need two algorithms with comparable results on two problems")

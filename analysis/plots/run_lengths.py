@@ -106,7 +106,7 @@ def solved_share(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figur
     every = [job for column in arranged.values() for job in column.values()]
     last = max(map(_budget, every))
     reached = np.concatenate([job.runs["evaluations_to_target"] for job in every])
-    first = np.nanmin([last / 10, *reached]) / 1.5
+    first = (np.nanmin(reached) if np.isfinite(reached).any() else last / 10) / 1.5
     names: dict[object, dict] = {}
     for label, column in arranged.items():
         runs = [job.runs for job in column.values()]
@@ -153,7 +153,9 @@ def _draw(panel: Axes, lines: Sequence[tuple[Job, dict]], in_cycles: bool) -> bo
             x = np.linspace(0, end, 300)
             panel.plot(x, _curve(x, *found), color=style["color"], **FIT)
             fitted = True
-    panel.set_xlim(0, 1.03 * right)
+    first = min(lengths[np.isfinite(lengths)].min(initial=np.inf) for lengths, _ in samples)
+    left = 0 if in_cycles or first > right else max(0, first - 0.15 * max(right - first, first / 5))
+    panel.set_xlim(left, right + 0.03 * (right - left))
     panel.locator_params(axis="x", nbins=4)
     if not last:
         canvas.remark(panel, "No run is solved")

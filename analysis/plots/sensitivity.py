@@ -43,7 +43,10 @@ def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL)
         curves[row.name].append(row)
     figure, axes = canvas.panels(list(curves), key, "", width=look.width)
     names = {row: " ".join(cases.get(part, part) for part in row.details) or "Mean" for row in rows}
-    styles = canvas.styles(list(dict.fromkeys(names.values())))
+    drawn: dict[str, list[Job]] = defaultdict(list)
+    for row, name in names.items():
+        drawn[name] += [column[row] for column in arranged.values() if row in column]
+    styles = look.styles(drawn)
     grey = {"color": "0.3", "linestyle": "", "markersize": 4}
     keys: dict[object, dict] = {"Standard error": grey | {"marker": "|", "markersize": 9}}
     for panel, problem in zip(axes, curves.values(), strict=True):

@@ -14,6 +14,7 @@ from analysis.plots import canvas
 from analysis.statistics.significance import NOISE
 from analysis.store import Store
 from analysis.store.records import Job
+from analysis.tables.running_times import feasible_traces, run_lengths
 from analysis.tables.table import counted
 from cgo.arrays import Floats
 from cgo.errors import InputError
@@ -52,14 +53,6 @@ class Contest:
         return max(ends, default=-np.inf)
 
 
-def run_lengths(traces: Sequence[Floats], targets: Floats) -> Floats:
-    """`[target, run]`: the evaluations to reach it, or infinity. N/A is one run that fails."""
-    lengths = [
-        np.append(trace[:, 0], np.inf)[np.searchsorted(-trace[:, 1], -targets)] for trace in traces
-    ]
-    return np.transpose(lengths or [np.full(len(targets), np.inf)])
-
-
 def restarted(lengths: Floats, spent: Floats) -> Floats:
     """COCO's simulated restarts: runs drawn at random follow a failed one, until one succeeds."""
     random = np.random.default_rng(0)
@@ -96,12 +89,13 @@ def ecdf(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
     )
     low, high = _span(samples)
     x = np.geomspace(low, 2 * max([high, *(b for each in budgets for b in each)]), 400)
+    start = min([_start(samples, x), *(np.median(each) for each in budgets if each)])
     for own, budget, style in zip(samples, budgets, styles.values(), strict=True):
         panel.step(x, _share(own, x), where="post", **style)
         if budget:
             at = np.median(budget, keepdims=True)
             panel.plot(at, _share(own, at), color=style["color"], zorder=3, **CROSS)
-    canvas.decades(panel, "x", x[0], x[-1], most=7)
+    canvas.decades(panel, "x", start, x[-1], most=7)
     canvas.as_shares(panel)
     cross: dict = {"Median budget": {"color": "0.3", **CROSS}} if any(budgets) else {}
     canvas.legend(figure, {**styles, **cross})
@@ -133,7 +127,9 @@ def profiles(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL
         times = [solving_times(problem, 10.0**power) for problem in problems]
         costs = [t / (p.jobs[0].dimension + 1) for t, p in zip(times, problems, strict=True)]
         low, high = _span(costs)
-        canvas.decades(data, "x", low / 1.5, 2 * high, most=4)
+        by_algorithm = list(zip(*costs, strict=True))
+        start = _start(by_algorithm, np.geomspace(low / 1.5, 2 * high, 400))
+        canvas.decades(data, "x", start, 2 * high, most=4)
         _profile(data, costs, np.geomspace(*data.get_xlim(), num=400), styles)
         data.set_ylabel(f"Solved, τ = {canvas.power(power)}")
         relative = list(map(ratios, times))
@@ -162,6 +158,11 @@ def _share(problems: Sequence[Floats], x: Floats) -> Floats:
     return np.mean(shares, axis=0)
 
 
+def _start(algorithms: Sequence[Sequence[Floats]], x: Floats) -> float:
+    """Where an axis may begin: a little before any algorithm's share starts to rise."""
+    return max(x[0], canvas.onset(x, [_share(own, x) for own in algorithms]) / 2)
+
+
 def _span(groups: Sequence[Sequence[Floats] | Floats]) -> tuple[float, float]:
     finite = np.concatenate([each[np.isfinite(each)] for group in groups for each in group])
     return (finite.min(), finite.max()) if len(finite) else (1, 10)
@@ -180,8 +181,5 @@ def _shared(
     if left_out := [str(row) for row in rows if row not in shared]:
         log.warning(f"Left out, as some algorithms lack them: {', '.join(left_out)}.")
 
-    def feasible(job: Job) -> list[Floats]:
-        return [] if job.not_applicable else [t[t[:, 2] == 0] for t in store.traces(job)]
-
     found = [[column[row] for column in arranged.values()] for row in shared]
-    return [Contest(each, list(map(feasible, each))) for each in found], styles
+    return [Contest(each, [feasible_traces(store, job) for job in each]) for each in found], styles

@@ -10,6 +10,7 @@ from analysis.reproduction.cells import STANDARD_ERRORS, Pair
 from analysis.samples.labels import shown
 from analysis.tables import comparison
 from analysis.tables.document import Element, Heading, Picture
+from analysis.tables.notes import NOTES
 from analysis.tables.table import Cell, Table
 
 TITLE = "Reproduction of the paper"
@@ -123,7 +124,7 @@ def _cells(pairs: Sequence[Pair], name_tables: bool = False) -> Table:
         if pair.figure.sample.misprint
     ]
     if any(cell.marks == "!" for row in rows for cell in row):
-        notes.append(comparison.NOTES["below"])
+        notes.append(NOTES["below"])
     return Table("", headings, rows, notes=notes)
 
 

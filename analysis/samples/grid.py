@@ -1,7 +1,7 @@
 """Samples laid out with a row for each problem and a column for each algorithm."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import isnan
 
@@ -30,13 +30,19 @@ class Label:
 
 @dataclass
 class Grid:
-    """`columns[column][row]` is a sample. A row is named after its problem."""
+    """`columns[column][row]` is a sample. A row is named after its problem.
+
+    `changes` counts the settings in a column's label that do not have their default.
+    `as_ordered` columns were put in their order by the user.
+    """
 
     title: str
     rows: list[Label] = field(default_factory=list)
     columns: dict[Label, dict[Label, Sample]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     dimensions: dict[Label, int] = field(default_factory=dict)
+    changes: dict[Label, int] = field(default_factory=dict)
+    as_ordered: bool = False
 
     @property
     def stopped(self) -> bool:
@@ -62,6 +68,13 @@ class Grid:
         }
         return replace(self, columns=columns)
 
+    def renamed(self, names: Mapping[Label, Label]) -> "Grid":
+        """Only the columns that `names` has, in its order, and only their rows."""
+        columns = {new: self.columns[old] for old, new in names.items() if old in self.columns}
+        rows = [row for row in self.rows if any(row in column for column in columns.values())]
+        changes = {new: self.changes[old] for old, new in names.items() if old in self.changes}
+        return replace(self, columns=columns, rows=rows, changes=changes)
+
     def named(self, wanted: str) -> list[Label]:
         """The columns that `wanted` names, in full or by enough of their parts."""
         words = _words(wanted)
@@ -72,11 +85,19 @@ class Grid:
         )
 
     def baseline(self, wanted: str | None) -> Label:
-        """The one column named. By default DESC-I, or else the first of the fullest columns."""
+        """The one column named. By default DESC-I, or else the first of the fullest columns, with
+        as many of its settings at their default as any of its columns has."""
         labels = list(self.columns)
         if wanted is None:
             usual = [label for label in labels if label.name == PAPER_BASELINE]
-            return max(usual or labels, key=lambda label: len(self.columns[label]))
+            fullest = max(usual or labels, key=lambda label: len(self.columns[label]))
+            variants = [
+                label
+                for label in self.changes
+                if (label.name == fullest.name or "=" in label.name)
+                and 2 * len(self.columns.get(label, ())) >= len(self.columns[fullest])
+            ]
+            return min([fullest, *variants], key=lambda label: self.changes.get(label, 0))
         found = self.named(wanted)
         if len(found) == 1:
             return found[0]
@@ -92,6 +113,11 @@ def usual_floor(samples: Collection[Sample]) -> float:
         return LEAST_ERROR if min(tolerances) >= LEAST_ERROR else 0.0
     sizes = [abs(s.mean) for s in samples if not isnan(s.mean)]
     return 0.0 if 0 < max(sizes, default=0) < SMALL_RESULT else LEAST_ERROR
+
+
+def listed(labels: Sequence[object], most: int = 6) -> str:
+    more = f" and {len(labels) - most} more" if len(labels) > most else ""
+    return ", ".join(map(str, labels[:most])) + more
 
 
 def natural(text: str) -> list[tuple[int, float | str]]:
@@ -113,5 +139,12 @@ def _words(text: str) -> set[tuple[str, ...]]:
 
 
 def _parts(label: Label) -> set[tuple[str, ...]]:
+    """Each word, each value, and each setting by the end of its key."""
     words = _words(str(label))
-    return words | {word[-1:] for word in words}
+    ends = {
+        (word[0].split(".", i)[-1], *word[1:])
+        for word in words
+        for i in range(1, word[0].count(".") + 1)
+        if word[1:]
+    }
+    return words | ends | {word[-1:] for word in words}

@@ -55,6 +55,7 @@ class Sample:
     `stopped` runs ended at their first success.
     `competed` results are a competition's entry, and are also compared by their `median_run`.
     `floor` is the difference up to which two results count as equal.
+    `in_errors` figures are f less the best-known value. `time` is a run's mean, in seconds.
     `spent` has the evaluations of the runs that ended well before their `budget`.
     """
 
@@ -83,6 +84,8 @@ class Sample:
     floor: float = 0.0
     spent: tuple[int, ...] = ()
     budget: int = 0
+    in_errors: bool = False
+    time: float = nan
 
     def stopped_at_target(self) -> "Sample":
         """A run that stops at its first success has no chance to come nearer, so that solves."""

@@ -26,6 +26,16 @@ def without_repeats(jobs: Sequence[Job]) -> list[Job]:
     return [job for job in jobs if job in kept]
 
 
+def once_each(studies: Sequence[Sequence[Job]]) -> list[Job]:
+    """A job that several studies hold has the same runs in each, so only the longest counts."""
+    if len(studies) == 1:
+        return list(studies[0])
+    jobs = sorted((job for study in studies for job in study), key=lambda job: job.finished)
+    by_length = sorted(jobs, key=lambda job: len(job.runs))
+    kept = set({replace(job, problem_digest=job.definition).key: job for job in by_length}.values())
+    return [job for job in jobs if job in kept]
+
+
 def outdated(jobs: Sequence[Job], cases: bool = True) -> dict[Job, str]:
     """The jobs whose case or problem has a newer version, with its name."""
     versions = list(zip(map(_problem, jobs), definitions(jobs), strict=True))

@@ -9,6 +9,7 @@ from math import comb, factorial, isnan, nan, sqrt
 import numpy as np
 import scipy  # its parts load on first use: `stats` takes a second, and most tables do without
 
+from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import ASSUMED_RUNS, Sample, of_runs
 from cgo.arrays import Floats
 
@@ -32,6 +33,16 @@ class Outcome:
     verdict: str
     p_value: float = nan
     runs_needed: int = 0
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`outcomes[row, column]` is there for each of the grid's samples."""
+
+    grid: Grid
+    baseline: Label
+    outcomes: dict[tuple[Label, Label], Outcome]
+    method: str
 
 
 @dataclass(frozen=True)
@@ -86,7 +97,7 @@ def ranks(samples: Sequence[Sample]) -> Floats:
         lead = _lead(samples[i], samples[j])
         deficits[i] -= lead
         deficits[j] += lead
-    return _mid_ranks(deficits)
+    return mid_ranks(deficits)
 
 
 def friedman(table: Floats) -> tuple[Floats, float]:
@@ -106,7 +117,7 @@ def critical_difference(columns: int, problems: int) -> float:
     return float(q * sqrt(columns * (columns + 1) / (6 * problems)))
 
 
-def _mid_ranks(values: Floats) -> Floats:
+def mid_ranks(values: Floats) -> Floats:
     _, position, counts = np.unique(values, return_inverse=True, return_counts=True)
     return (np.cumsum(counts) - (counts - 1) / 2)[position]
 
@@ -266,7 +277,7 @@ def _mann_whitney(a: Floats, b: Floats, floor: float) -> _Difference:
     statistic, p_value = scipy.stats.mannwhitneyu(levels[: len(a)], levels[len(a) :])
     # SciPy's own p-value is exact only without ties.
     if comb(len(levels), len(a)) <= ARRANGEMENTS and levels.max() < len(levels) - 1:
-        centred = _mid_ranks(levels) - (len(levels) + 1) / 2
+        centred = mid_ranks(levels) - (len(levels) + 1) / 2
         sums = np.array(list(map(sum, combinations(centred.tolist(), min(len(a), len(b))))))
         p_value = np.mean(np.abs(sums) >= abs(centred[: len(a)].sum()))
     return _Difference(float(p_value), float(p_value), statistic < len(a) * len(b) / 2)

@@ -1,48 +1,22 @@
 """The paper's kind of table: mean results, each tested against a baseline."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
+from dataclasses import replace
 from math import isnan
 
-from analysis.samples.grid import Grid, Label
-from analysis.samples.sample import ASSUMED_RUNS, Sample
+from analysis.samples.factors import short
+from analysis.samples.grid import Grid, Label, listed
+from analysis.samples.sample import Sample
 from analysis.statistics import significance
-from analysis.statistics.ranking import Ranking, ranking
-from analysis.statistics.significance import Outcome
-from analysis.tables.table import Cell, Table, deviation, listed, number
+from analysis.statistics.ranking import ranking
+from analysis.statistics.significance import Comparison, Outcome
+from analysis.tables import grids, notes
+from analysis.tables.display import STATISTICS, USUAL, Display, without_errors
+from analysis.tables.table import Cell, Table
 
-CSV_HEADER = (
-    *("problem", "algorithm", "runs", "feasible_runs", "mean", "std", "median", "best", "worst"),
-    *("success_rate", "p_value", "verdict"),
-)
+CSV_STATISTICS = ("mean", "std", "median", "best", "worst")
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
-SOLVED = "solved, as every run is feasible and the mean is"
 BEST = "best in its row: the lowest mean as printed, unless another is clearly more often feasible."
-NOTES = {
-    "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
-    "feasible counts first. Win/tie/loss is each column's score against the baseline.",
-    "untestable": "? has no verdict: too few runs or feasible runs, no figure to test, or a lead "
-    "that a looser eps_H may explain.",
-    "lost": "In parentheses: runs that ended infeasible, and failed runs (no finite result).",
-    "below": "! has a feasible result below the best-known value: check its constraints and eps_H.",
-    "bare": "A mean given without a deviation is taken as exact, so that Welch's test becomes a "
-    "one-sample t-test of the other side's runs against it.",
-    "printed": "Figures that agree to their last printed digit tie.",
-    "uncounted": f"Where a source does not count its runs, tests take them to be {ASSUMED_RUNS}.",
-    "stopped": "Runs stop at their first success, so those that succeed are solved, and tie in "
-    "value. Their evaluations are compared in the table of success performance (--cec2006).",
-}
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """`outcomes[row, column]` is there for each of the grid's samples."""
-
-    grid: Grid
-    baseline: Label
-    outcomes: dict[tuple[Label, Label], Outcome]
-    method: str
 
 
 def compare(
@@ -67,35 +41,39 @@ def compare(
     return Comparison(grid, chosen, outcomes, method)
 
 
-def records(comparison: Comparison) -> Iterator[list[object]]:
-    """The rows under CSV_HEADER."""
-    for row in comparison.grid.rows:
-        for label, s in comparison.grid.samples(row).items():
+def records(
+    comparison: Comparison, display: Display = USUAL, chosen: bool = False
+) -> tuple[list[str], list[list[object]]]:
+    """A header and its rows: with the display's statistics if they were `chosen`, or the usual."""
+    grid, stats = comparison.grid, display.stats if chosen else CSV_STATISTICS
+    rows: list[list[object]] = []
+    for row in grid.rows:
+        for label, sample in grid.samples(row).items():
             outcome = comparison.outcomes[row, label]
-            yield [
-                *(str(row), str(label), s.runs, s.feasible, s.mean, s.std, s.median),
-                *(s.best, s.worst, s.success_rate, outcome.p_value, outcome.verdict),
-            ]
+            shown = display.sample(grid, row, sample, floor=False)
+            if display.errors and not shown.in_errors:  # a value would pass for an error
+                shown = Sample(time=sample.time)
+            figures = [getattr(shown, name) for name in stats]
+            ends = [sample.success_rate, outcome.p_value, outcome.verdict]
+            rows.append([str(row), str(label), sample.runs, sample.feasible, *figures, *ends])
+    starts = ["problem", "algorithm", "runs", "feasible_runs"]
+    return [*starts, *stats, "success_rate", "p_value", "verdict"], rows
 
 
-def table(comparison: Comparison, bold_best: bool = False) -> Table:
+def table(comparison: Comparison, bold_best: bool = False, display: Display = USUAL) -> Table:
     grid = comparison.grid
-    known = any(grid.optima(row) for row in grid.rows)
-    headings = [("Problem",), *[("Best known",)] * known]
-    stubs = len(headings)
+    known = any(grid.optima(row) for row in grid.rows) and not display.errors
+    named = len(display.lines) > 1
+    stubs = ["Problem", *["Best known"] * known, *["Statistic"] * named]
     rows = []
     for row in grid.rows:
-        best = " / ".join(dict.fromkeys(number(o.value, o) for o in grid.optima(row)))
-        cells = {
-            label: cell(sample, comparison.outcomes[row, label].verdict)
-            for label, sample in grid.samples(row).items()
-        }
-        if bold_best:
-            cells = _best_in_bold(cells, grid.samples(row))
-        shown = [cells.get(label, Cell()) for label in grid.columns]
-        rows.append([Cell(str(row)), *[Cell(best)] * known, *shown])
+        optima = [Sample(best=optimum.value, optimum=optimum) for optimum in grid.optima(row)]
+        best = " / ".join(dict.fromkeys(display.figure(each, "best") for each in optima))
+        for name, cells in _lines(comparison, row, bold_best, display).items():
+            start = [short(str(row)), *[best] * known, *[STATISTICS[name]] * named]
+            rows.append([*map(Cell, start), *(cells.get(label, Cell()) for label in grid.columns)])
     lines = {"Runs": [_run_counts(column) for column in grid.columns.values()]}
-    notes = _notes(comparison)
+    legend = _display_notes(grid, display) + notes.of_cells(comparison, display.errors)
     compared = len(grid.columns) > 1
     if compared:
         lines["Win/tie/loss"] = [score(comparison, label) for label in grid.columns]
@@ -104,36 +82,78 @@ def table(comparison: Comparison, bold_best: bool = False) -> Table:
                 f"{ranked.means[label]:.2f}" if label in ranked.means else ""
                 for label in grid.columns
             ]
-            notes += _rank_notes(comparison, ranked)
-    tie = f"no difference from the baseline, {comparison.baseline}, by {comparison.method}."
-    return Table(
-        title=f"{grid.title}: mean ± deviation of the feasible runs",
-        headings=headings + [label.lines for label in grid.columns],
+            legend += notes.of_ranks(comparison, ranked)
+    blanks = [Cell()] * (len(stubs) - 1)
+    flat = Table(
+        title=f"{grid.title}: {_subject(display)} of the feasible runs",
+        headings=[(stub,) for stub in stubs] + [label.lines for label in grid.columns],
         rows=rows,
-        footer=[[Cell(name), *[Cell()] * known, *map(Cell, line)] for name, line in lines.items()],
-        notes=notes + grid.notes,
-        stubs=stubs,
-        bold=BEST if bold_best else _solved_meaning(grid),
-        underlined=tie if compared else "",
+        footer=[[Cell(name), *blanks, *map(Cell, line)] for name, line in lines.items()],
+        notes=legend + grid.notes,
+        stubs=len(stubs),
+        bold=BEST if bold_best else notes.solved_meaning(grid),
+        underlined=f"no difference from {notes.baseline(comparison)}" * compared,
+        baseline=len(stubs) + list(grid.columns).index(comparison.baseline),
+        optional=1 if known else None,
     )
+    return grids.by_factor(flat, list(grid.columns), grid)
 
 
-def cell(sample: Sample, verdict: str = "") -> Cell:
+def cell(
+    sample: Sample, verdict: str = "", display: Display = USUAL, shown: Sample | None = None
+) -> Cell:
+    """The cell that carries the verdict. Its figures are those of `shown`, if that is given."""
     if sample.absent:
         return Cell("N/A")
     lost = [str(sample.infeasible)] * bool(sample.infeasible)
     lost += [f"{sample.failed} failed"] * bool(sample.failed)
     lost += [f"{100 * sample.stated_rate:.4g}% feasible"] * (sample.stated_rate < 1)
-    mean = sample.printed or number(sample.mean, sample.optimum)
+    figure = display.figure(shown or sample, display.judged)
+    is_beside = len(display.lines) < len(display.stats)
     return Cell(
-        text=f"{mean} ({', '.join(lost)})".strip() if lost else mean,
-        deviation=deviation(sample.std),
+        text=f"{figure} ({', '.join(lost)})".strip() if lost else figure,
+        deviation=display.figure(shown or sample, "std") * is_beside,
         marks=MARKS.get(verdict, "")
         + "!" * bool(sample.below_best_known or sample.doubt)
         + "†" * bool(sample.misprint),
         bold=sample.solved,
         underlined=verdict == "tie",
     )
+
+
+def _lines(
+    comparison: Comparison, row: Label, bold_best: bool, display: Display
+) -> dict[str, dict[Label, Cell]]:
+    """`[statistic][column]` on one problem."""
+    samples = comparison.grid.samples(row)
+    shown = {label: display.sample(comparison.grid, row, s) for label, s in samples.items()}
+    lines = {
+        name: {label: Cell(display.figure(sample, name)) for label, sample in shown.items()}
+        for name in display.lines
+    }
+    judged = {
+        label: cell(sample, comparison.outcomes[row, label].verdict, display, shown[label])
+        for label, sample in samples.items()
+    }
+    return lines | {display.judged: _best_in_bold(judged, samples) if bold_best else judged}
+
+
+def _subject(display: Display) -> str:
+    if len(display.lines) > 1:
+        return "errors" if display.errors else "results"
+    name = {"std": "deviation"}.get(display.judged, display.judged)
+    return name + " error" * display.errors + " ± deviation" * (len(display.stats) > 1)
+
+
+def _display_notes(grid: Grid, display: Display) -> list[str]:
+    found = []
+    if display.errors:
+        found.append("An error is f less the best-known value; one below the floor is shown as 0.")
+        if rows := without_errors(grid):
+            found.append(f"With no best-known value, f itself is shown on {listed(rows)}.")
+    if "time" in display.stats:
+        found.append("Time is the mean processor time of a run; blank where it was not recorded.")
+    return found
 
 
 def _best_in_bold(cells: dict[Label, Cell], samples: dict[Label, Sample]) -> dict[Label, Cell]:
@@ -159,111 +179,3 @@ def score(comparison: Comparison, label: Label) -> str:
         comparison.outcomes[row, label].verdict for row in comparison.grid.columns[label]
     )
     return f"{count['better']}/{count['tie']}/{count['worse']}"
-
-
-def _solved_meaning(grid: Grid) -> str:
-    """The commonest tolerance, then the exceptions."""
-    problems = defaultdict(list)
-    for row in grid.rows:
-        for optimum in grid.optima(row)[:1]:
-            problems[optimum.solved_tolerance].append(row.name)
-    if not problems:
-        return ""
-    usual, *others = sorted(problems, key=lambda tolerance: -len(problems[tolerance]))
-    if len(others) > 2:
-        return f"{SOLVED} within the problem's own tolerance of the best-known value."
-    exceptions = [f"; {each:g} for {', '.join(dict.fromkeys(problems[each]))}" for each in others]
-    return f"{SOLVED} within {usual:g} of the best-known value{''.join(exceptions)}."
-
-
-def _rank_notes(comparison: Comparison, ranked: Ranking) -> list[str]:
-    grid = comparison.grid
-    p = "" if isnan(ranked.p_value) else f" (p = {ranked.p_value:.2g})"
-    notes = [
-        f"Mean rank: Friedman's, over {len(ranked.rows)} rows; 1 is best{p}. Ranks follow the "
-        "means, significant or not, unless one side is clearly more often feasible."
-    ]
-    left_out = [row for row in grid.rows if row not in ranked.rows]
-    left_out += [label for label in grid.columns if label not in ranked.means]
-    if left_out:
-        notes.append(f"Not ranked, for want of comparable results: {listed(left_out)}.")
-    against = [
-        f"{label} on {row}"
-        for row, ranks in ranked.rows.items()
-        for label, rank in ranks.items()
-        if (behind := rank - ranks.get(comparison.baseline, rank))
-        and comparison.outcomes[row, label].verdict == ("better" if behind > 0 else "worse")
-    ]
-    if against:
-        notes.append(
-            "A verdict comes from a test against the baseline alone, and a rank from the means of "
-            f"all columns. They disagree for {listed(against)}."
-        )
-    return notes
-
-
-def floor_note(grid: Grid) -> list[str]:
-    floors = {row: s.floor for row in grid.rows for s in grid.samples(row).values()}
-    if not (floor := max(floors.values(), default=0)):
-        return []
-    finer = listed([row for row in floors if not floors[row]])
-    exception = finer and f", except on {finer}, where the scale is finer"
-    return [f"Floor: results within {floor:g} of each other count as equal{exception}."]
-
-
-def cautions(comparison: Comparison) -> list[str]:
-    """What limits the verdicts: too few runs for the test, or a budget that was not spent."""
-    notes = []
-    if needed := max((o.runs_needed for o in comparison.outcomes.values()), default=0):
-        notes.append(
-            f"Where runs are too few for any p-value to reach the threshold of {comparison.method}"
-            f", there is no verdict. It would take {needed} runs on each side."
-        )
-    for label, column in comparison.grid.columns.items():
-        if early := {row: s for row, s in column.items() if s.spent}:
-            spent = _span([count for s in early.values() for count in s.spent])
-            budget = _span([s.budget for s in early.values()])
-            runs = sum(len(s.spent) for s in early.values())
-            notes.append(
-                f"{label} spent only {spent} of {budget} evaluations in {runs} of "
-                f"{sum(s.runs or 0 for s in early.values())} runs on {listed(list(early))}."
-            )
-    return notes
-
-
-def _span(counts: list[int]) -> str:
-    return " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
-
-
-def _notes(comparison: Comparison) -> list[str]:
-    """Only what this table needs explained."""
-    grid = comparison.grid
-    cells = [(row, label, s) for label, column in grid.columns.items() for row, s in column.items()]
-    samples = [sample for *_, sample in cells]
-    verdicts = {comparison.outcomes[row, label].verdict for row, label, s in cells if not s.absent}
-    needed = {
-        "verdicts": len(grid.columns) > 1,
-        "untestable": "untestable" in verdicts,
-        "lost": any(s.infeasible or s.failed for s in samples),
-        "below": any(s.below_best_known and not s.doubt for s in samples),
-        "bare": any(s.values is None and isnan(s.std) and not isnan(s.mean) for s in samples),
-        "printed": any(s.resolution for s in samples),
-        "uncounted": any(s.lacks_count for s in samples),
-        "stopped": grid.stopped,
-    }
-    return [
-        *(note for key, note in NOTES.items() if needed[key]),
-        *floor_note(grid) * (len(grid.columns) > 1),
-        *cautions(comparison),
-        *dict.fromkeys(f"N/A for {label.name}: {s.absent}." for _, label, s in cells if s.absent),
-        *dict.fromkeys(
-            f"! {label.name} is neither tested nor ranked: {s.doubt}."
-            for _, label, s in cells
-            if s.doubt
-        ),
-        *(
-            f"† Misprint, {label.name} on {row.name}: {s.misprint}."
-            for row, label, s in cells
-            if s.misprint
-        ),
-    ]

@@ -6,12 +6,14 @@ from math import floor, isfinite, isnan, nan
 from statistics import geometric_mean
 
 from analysis.importing import published, study
+from analysis.samples import pooling
+from analysis.samples.factors import short
 from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import Sample, of_runs
-from analysis.statistics.significance import Outcome
+from analysis.statistics.significance import Comparison, Outcome
 from analysis.store.records import Job
-from analysis.tables import comparison
-from analysis.tables.comparison import Comparison
+from analysis.tables import comparison, grids, notes
+from analysis.tables.display import Display
 from analysis.tables.formats import text
 from analysis.tables.table import Cell, Table, counted
 
@@ -49,7 +51,7 @@ Columns = dict[Label, dict[Label, Measures]]
 def comparison_text(jobs: Sequence[Job]) -> str | None:
     """The text table of a sweep, or None if no problem has two algorithms to compare."""
     tables = []
-    for part in study.parts(jobs) if jobs else ():
+    for part in study.parts(pooling.pooled(jobs)) if jobs else ():
         grid = study.grid(part)
         if not any(len(grid.samples(row)) > 1 for row in grid.rows):
             continue
@@ -57,7 +59,10 @@ def comparison_text(jobs: Sequence[Job]) -> str | None:
         if all(job.settings.get("stop_at_target") for job in part) and grid.stopped:
             tables.append(table(compare(grid), measure(grid, False)))
         else:
-            tables.append(comparison.table(comparison.compare(grid)))
+            display = Display(errors=any(map(pooling.in_errors, part)))
+            means = comparison.compare(grid)
+            tables.append(comparison.table(means, display=display))
+            tables += grids.variance_tables(means.grid)
     return "\n".join(map(text.render, tables)) or None
 
 
@@ -119,31 +124,33 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
             _mean_performance(column, rows & common)
             for column, rows in zip(columns.values(), reached, strict=True)
         ]
-    notes = list(NOTES)
+    legend = list(NOTES)
     verdicts = {place: outcome.verdict for place, outcome in tested.outcomes.items()}
     compared = bool({"better", "tie", "worse"} & set(verdicts.values()))
     if compared:
         summaries["Win/tie/loss"] = [
             comparison.score(tested, label) if label in grid.columns else "" for label in columns
         ]
-        notes.insert(0, "+ succeeds more often than the baseline, or else sooner; - the reverse.")
+        legend.insert(0, "+ succeeds more often than the baseline, or else sooner; - the reverse.")
     if set(published.RECORDS.values()) & set(columns):
-        notes.append("The 2006 columns give SP alone, at 500,000 evaluations and eps_H=1e-4.")
-    tie = f"no difference in evaluations from the baseline, {tested.baseline}, by {tested.method}."
+        legend.append("The 2006 columns give SP alone, at 500,000 evaluations and eps_H=1e-4.")
     rows = []
     for row in grid.rows:
         found = [column.get(row) for column in columns.values()]
         cells = [_cell(m, verdicts.get((row, c))) for c, m in zip(columns, found, strict=True)]
-        rows.append([Cell(str(row)), *(_best_in_bold(cells, found) if bold_best else cells)])
-    return Table(
+        rows.append([Cell(short(str(row))), *(_best_in_bold(cells, found) if bold_best else cells)])
+    flat = Table(
         title=f"{grid.title}: feasible rate / success rate / success performance",
         headings=[("Problem",), *(label.lines for label in columns)],
         rows=rows,
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
-        notes=notes + comparison.cautions(tested) + grid.notes,
+        notes=legend + notes.cautions(tested) + grid.notes,
         bold="the lowest SP in its row." if bold_best else "every run was successful.",
-        underlined=tie if compared else "",
+        underlined=f"no difference in evaluations from {notes.baseline(tested)}" * compared,
+        baseline=1 + list(columns).index(tested.baseline),
+        name="cec2006",
     )
+    return grids.by_factor(flat, list(columns), grid)
 
 
 def _measures(sample: Sample) -> Measures:

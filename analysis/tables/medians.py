@@ -7,12 +7,12 @@ from math import inf, isnan
 
 from analysis.samples.grid import Label
 from analysis.samples.sample import Sample
-from analysis.tables.comparison import MARKS, Comparison
+from analysis.statistics.significance import Comparison
+from analysis.tables.comparison import MARKS
 from analysis.tables.table import Cell, Table, number
 
 # Solvers that end at one optimum differ by about this share, by their use of eps_H.
 EQUAL_WITHIN = 1e-4
-TITLE = "median runs"
 BEST = Label("Best entrant", ("each problem",))
 NOTES = (
     "The median run is the middle one, or the worse of two, with the feasible runs first by value "
@@ -62,7 +62,7 @@ def tables(means: Comparison) -> list[Table]:
     notes += [VIOLATION] * any(cell.text[:2] == "v " for line in body for cell in line[1:])
     notes += [UNTESTABLE] * any(cell.marks == "?" for line in body for cell in line)
     headings = [("Problem",), *(label.lines for label in columns)]
-    return [Table(f"{grid.title}: {TITLE}", headings, body, footer, notes)]
+    return [Table(f"{grid.title}: median runs", headings, body, footer, notes, name="medians")]
 
 
 def verdict(sample: Sample, other: Sample) -> str:

@@ -1,7 +1,7 @@
 """A finished table, before it is written in any format."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from math import ceil, isnan, log10
 
 from analysis.samples.sample import Optimum
@@ -23,6 +23,9 @@ class Table:
     """Each heading is a few short lines. The first `stubs` columns say what a row is about.
 
     `bold` and `underlined` say what these styles mean; each format words its own legend.
+    `across` is a setting that heads every other column, as in `across=value`.
+    `baseline` is the index of that column, and `optional` that of a stub which print can spare.
+    `name` tells the table from others of the same runs.
     """
 
     title: str
@@ -33,6 +36,10 @@ class Table:
     stubs: int = 1
     bold: str = ""
     underlined: str = ""
+    across: str = ""
+    baseline: int | None = None
+    optional: int | None = None
+    name: str = ""
 
     def legend(self, bold: str = "Bold", underlined: str = "Underlined") -> list[str]:
         styles = [(bold, self.bold), (underlined, self.underlined)]
@@ -46,15 +53,24 @@ class Table:
             if groups[-1] != stubs and sum(widths[i] for i in [*groups[-1], column]) > limit:
                 groups.append(stubs.copy())
             groups[-1].append(column)
-        return [
-            replace(
-                self,
-                headings=[self.headings[i] for i in group],
-                rows=[[row[i] for i in group] for row in self.rows],
-                footer=[[row[i] for i in group] for row in self.footer],
-            )
-            for group in groups
-        ]
+        return list(map(self.only, groups))
+
+    def only(self, columns: list[int]) -> "Table":
+        return replace(
+            self,
+            headings=[self.headings[i] for i in columns],
+            rows=[[row[i] for i in columns] for row in self.rows],
+            footer=[[row[i] for i in columns] for row in self.footer],
+            stubs=sum(i < self.stubs for i in columns),
+        )
+
+    def unrepeated(self, rows: list[list[Cell]]) -> list[list[Cell]]:
+        """These rows, without the leading stubs that repeat those of the row above."""
+        found = rows[:1]
+        for above, row in pairwise(rows):
+            same = next((i for i in range(self.stubs) if row[i] != above[i]), 0)
+            found.append([Cell()] * same + row[same:])
+        return found
 
 
 def number(value: float, optimum: Optimum | None = None) -> str:
@@ -71,11 +87,6 @@ def number(value: float, optimum: Optimum | None = None) -> str:
 
 def deviation(value: float) -> str:
     return "" if isnan(value) else "0" if value == 0 else f"{value:.1e}"
-
-
-def listed(names: Sequence[object], most: int = 6) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(map(str, names[:most])) + more
 
 
 def counted(count: int, noun: str) -> str:

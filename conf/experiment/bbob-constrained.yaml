@@ -1,5 +1,6 @@
 # @package _global_
 # COCO's bbob-constrained: one run on each of 15 instances. Needs the extra `benchmark`.
+# Tables and plots pool a function's instances.
 defaults:
   - override /problem: bbob-constrained
   - override /case: auto

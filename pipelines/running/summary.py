@@ -1,10 +1,11 @@
 """The text that closes a sweep, or stands in for it in a dry run."""
 
-import json
 from collections import defaultdict
 from collections.abc import Sequence
 
 from analysis.invocation import command
+from analysis.samples import factors, pooling
+from analysis.samples.labels import shown
 from analysis.store import Store, metrics
 from analysis.store.records import Job
 from pipelines.jobs.resume import Work
@@ -15,28 +16,35 @@ _LEGEND = (
     "Figures are over feasible runs. The gap is the mean less the best-known value.\n"
     "A run is solved within the problem's solved tolerance, or at its first success if it stops."
 )
+_POOLED = "A COCO function's instances are pooled, so its figures are errors."
 
 
 def labels(jobs: Sequence[Job]) -> list[str]:
     """For each job, the settings that tell it from others of the same case and problem."""
+    return [" ".join(f"{key}={value}" for key, value in each.items()) for each in _telling(jobs)]
+
+
+def _telling(jobs: Sequence[Job]) -> list[dict[str, str]]:
     values: dict[tuple[str, str, str], set[str]] = defaultdict(set)
     for job in jobs:
         for key, value in job.settings.items():
             values[job.case, job.problem, key].add(repr(value))
     return [
-        " ".join(
-            f"{key}={value if isinstance(value, str) else json.dumps(value)}"
+        {
+            key: shown(value)
             for key, value in job.settings.items()
             if len(values[job.case, job.problem, key]) > 1
-        )
+        }
         for job in jobs
     ]
 
 
 def summary_text(jobs: Sequence[Job]) -> str:
+    jobs = pooling.pooled(jobs)
+    errors = [_POOLED] * any(map(pooling.in_errors, jobs))
     rows = [["case", "problem", *_FIGURES, *_COUNTS]]
     rows += [[job.case, job.problem, *_cells(job)] for job in jobs]
-    return "\n".join([*_aligned(rows, jobs), "", _LEGEND, *_not_applicable(jobs)])
+    return "\n".join([*_aligned(rows, jobs), "", _LEGEND, *errors, *_not_applicable(jobs)])
 
 
 def plan_text(works: Sequence[Work]) -> str:
@@ -66,11 +74,16 @@ def _not_applicable(jobs: Sequence[Job]) -> list[str]:
 
 
 def _aligned(rows: list[list[str]], jobs: Sequence[Job]) -> list[str]:
-    """A header and a row for each job, which gains its label."""
+    """A header and a row for each job. A grid's factors get a column each; else jobs get labels."""
+    telling = _telling(jobs)
+    keys = list(telling[0]) if len(set(map(tuple, telling))) == 1 and len(telling[0]) > 1 else []
+    settings = [list(map(factors.short, keys)), *([each[key] for key in keys] for each in telling)]
+    rows = [[*row[:2], *values, *row[2:]] for row, values in zip(rows, settings, strict=True)]
+    ends = [""] * len(rows) if keys else ["", *labels(jobs)]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines = []
-    for row, label in zip(rows, ["", *labels(jobs)], strict=True):
-        cells = [(c.ljust if k < 2 else c.rjust)(widths[k]) for k, c in enumerate(row)]
+    for row, label in zip(rows, ends, strict=True):
+        cells = [(c.ljust if k < 2 + len(keys) else c.rjust)(widths[k]) for k, c in enumerate(row)]
         lines.append("  ".join([*cells, label]).rstrip())
     return lines
 

@@ -85,7 +85,7 @@ def test_options_reach_the_table(records):
 
     assert verdict("--baseline", "de2") == "better"
     assert verdict("--baseline", "de2", "--test", "mann-whitney") == "untestable"
-    assert verdict("--study", "sweep", "--by", "facilitator.C_RRE") == "worse"
+    assert verdict("--study", "sweep", "--by", "facilitator.C_RRE") == "baseline"
     assert verdict("--baseline", "de2", "--floor", "7") == "tie"
     assert records("table", "--format", "csv", "--cec2006")[1]["success_performance"] == "1200.0"
 
@@ -216,6 +216,50 @@ def test_the_export_for_iohanalyzer(analyse, refusal, store, write_job, tmp_path
     assert "another export" in refusal("export", "--output", tmp_path / "io")
 
 
+def test_several_studies_are_read_together_and_a_shared_job_counts_once(
+    analyse, records, store, write_job
+):
+    write_job(store, "A", "p", [1, 2, 3], study="mine")
+    write_job(store, "A", "p", [1, 2], study="theirs")
+    write_job(store, "B", "p", [5, 6], study="theirs")
+    words = ("table", "--study", "mine", "--study", "theirs")
+    rows = records(*words, "--format", "csv")
+    assert [(row["algorithm"], row["runs"]) for row in rows] == [("A", "3"), ("B", "2")]
+    assert analyse(*words).startswith("Studies mine, theirs")
+    assert len(records(*words, "--format", "csv", "--where", "case=B")) == 1
+
+
+def test_two_studies_may_hold_two_versions_of_a_case(records, store, write_job):
+    for name, code in {"before": "a" * 10, "after": "b" * 10}.items():
+        write_job(store, "A", "p", [1, 2], study=name, settings={"version": f"1+{code}"})
+    assert len(records("table", "--study", "before", "--study", "after", "--format", "csv")) == 2
+
+
+def test_cocos_instances_are_pooled_unasked(analyse, records, refusal, store, write_job):
+    for instance, (optimum, error) in enumerate([(100.0, 0.5), (-7.0, 0.0), (3.0, 4.0)]):
+        fields = {"settings": {"problem.instance": instance}, "best_known": optimum}
+        write_job(store, "A", "bbob-f01", [optimum + error], study="coco", **fields)
+    words = ("table", "--study", "coco")
+    (row,) = records(*words, "--format", "csv")
+    assert (row["problem"], row["runs"], row["mean"]) == ("bbob-f01", "3", "1.5")
+    assert len(records(*words, "--format", "csv", "--pool", "none")) == 3
+    assert "errors only" in refusal(*words, "--show", "value")
+    assert re.search(r"1\.50E\+00.*expected running time", analyse(*words), re.S)
+    # Each run has its result after 500 of its 1,000 evaluations.
+    times = records(*words, "--stats", "ert", "--format", "csv")
+    assert [(t["target"], t["successes"], t["ert"]) for t in times[:3]] == [
+        ("10.0", "3", "500.0"),
+        ("1.0", "2", "1000.0"),
+        ("0.1", "1", "2500.0"),
+    ]
+
+
+def test_stats_choose_the_csvs_columns(records):
+    words = ("--format", "csv", "--stats", "worst,best", "--where", "case=DE2")
+    assert list(records("table", *words)[0].items())[4:6] == [("worst", "8.0"), ("best", "5.0")]
+    assert [row["best"] for row in records("table", *words, "--show", "error")] == ["5.0", ""]
+
+
 def test_a_table_reads_no_traces(analyse, store_folder):
     before = analyse("table")
     traces = list(store_folder.rglob("traces*"))
@@ -243,6 +287,18 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --where problem=G001x", "did you mean G01?"),
         ("table --where problem=G02-G05", "fits no job"),
         ("table --output t.pdf", "must end in .txt, .md, .tex, .html, .csv, .xlsx"),
+        ("table --digits 0", "from 1 to 17"),
+        ("table --digits 4 --format csv", "and not csv"),
+        ("table --stats mean,medain", "did you mean median?"),
+        ("table --stats mean ert --format csv", "give it alone"),
+        ("table --stats ert --holm", "--holm: is for the table of results"),
+        ("table --cec2006 --floor 0", "--floor: is for the table of results"),
+        ("table --study sweep --stats ert", "best-known value"),
+        ("table --study sweep --show error", "no best-known value for mine"),
+        ("table --pool T", "is never pooled"),
+        ("table --study sweep --pool facilitator.C_RR", "did you mean facilitator.C_RRE?"),
+        ("table --study default --study swep", "did you mean sweep?"),
+        ("plot heatmap --study sweep", "only facilitator.C_RRE is swept"),
         ("table --floor nan", "from 0 up"),
         ("plot ecdf --floor 1", "is for the plots convergence"),
         ("table --errors", "none is given"),
@@ -288,7 +344,7 @@ def test_plot_draws_all_that_apply(analyse, store_folder):
     names = {path.name for path in (store_folder / "reports" / "sweep").iterdir()}
     assert names == {
         f"{kind}.svg"
-        for kind in ("convergence", "ecdf", "profile", "sensitivity-facilitator.C_RRE")
+        for kind in ("convergence", "ecdf", "profile", "box", "sensitivity-facilitator.C_RRE")
     }
     assert tuple(kinds.CAPTIONS) == arguments.PLOTS
 
@@ -302,7 +358,7 @@ def test_a_graph_needs_no_study(analyse, tmp_path, caplog):
 def test_the_report_is_one_file(analyse, store_folder):
     analyse("report", "--published")
     page = (store_folder / "reports/default/report.html").read_text(encoding="utf-8")
-    assert page.count('src="data:image/png') == 8
+    assert page.count('src="data:image/png') == 9
     assert not re.search(r'(src|href)="(?!data:)', page)
     assert "Reproduction of the paper" in page
     assert "case=&lt;DE2&gt;" in page

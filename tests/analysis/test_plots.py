@@ -6,10 +6,12 @@ import pytest
 from scipy import stats
 
 from analysis.plots import (
+    box,
     canvas,
     convergence,
     effort,
     graph,
+    heatmap,
     kinds,
     ranks,
     run_lengths,
@@ -142,9 +144,57 @@ def traced(**traces):
 
 def test_convergence_shows_the_violation_until_the_run_is_feasible(job):
     store = traced(A=[[[1, 0, 8], [10, 0, 2], [100, 5, 0]]])
-    value, violation = convergence.draw([job("A", "p", [5])], store).axes
+    value, violation = convergence.draw([job("A", "p", [5], settings={"N": 1})], store).axes
     assert set(violation.lines[0].get_ydata()) == {8, 2}
     assert violation.lines[0].get_xdata().max() < 100 <= value.lines[0].get_xdata().min()
+
+
+def test_axes_start_where_something_happens(job):
+    store = traced(A=[[[1, 900, 0], [2, 899, 0], [80, 9, 0], [900, 1e-3, 0]]])
+    jobs = [job("A", "p", [1e-3], reached=[900], settings={"N": 1}, best_known=0.0)]
+    assert 60 < convergence.draw(jobs, store).axes[0].get_xlim()[0] < 80
+    assert 10 < targets.ecdf(jobs, store).axes[0].get_xlim()[0] < 900 / 2
+    assert 450 < run_lengths.distributions(jobs).axes[0].get_xlim()[0] < 900
+
+
+def test_an_algorithm_keeps_its_colour_and_marker_whatever_is_drawn_beside_it(job):
+    def made(case, command):
+        fields = {"reached": [9, 9], "best_known": 0.0, "command": command}
+        return [job(case, "p", [0, 1], settings={"N": N}, **fields) for N in (10, 20)]
+
+    def last_style(kind, jobs, whole):
+        figure = kinds.draw(kind, jobs, None, look=canvas.Look(whole=whole))
+        legend = zip(figure.legends[0].texts, figure.legends[0].legend_handles, strict=True)
+        line = next(line for text, line in legend if text.get_text().startswith(("C", "Mean")))
+        return line.get_color(), line.get_marker()
+
+    b, c, later = made("B", "first"), made("C", "first"), made("A", "second")
+    found = {
+        last_style(kind, jobs, whole)
+        for kind in ("box", "solved", "sensitivity")
+        for jobs, whole in [(b + c, b + c), (c, b + c), (b + c + later, b + c + later)]
+    }
+    assert found == {(canvas.COLOURS[1], canvas.MARKERS[1])}
+
+
+def test_a_box_has_the_quartiles_of_the_feasible_errors_and_counts_the_others(job):
+    runs = job("A", "p", [11, 12, 13, 14, 15, 0], violation=[0] * 5 + [1], best_known=10.0)
+    (panel,) = box.draw([runs]).axes
+    assert set(panel.patches[0].get_path().vertices[:, 1]) == {2, 4}
+    assert panel.lines[-1].get_ydata() == [3]
+    assert [text.get_text() for text in panel.child_axes[0].get_xticklabels()] == ["(1)"]
+
+
+def test_a_heatmap_has_a_cell_for_each_setting_that_was_run(job):
+    jobs = [
+        job("A", "p", [N * T] * 3, settings={"N": N, "T": T}, best_known=0.0)
+        for N, T in [(10, 100), (10, 2000), (60, 2000)]
+    ]
+    (panel,) = heatmap.draw(jobs, None).axes
+    cells = {text.get_position(): text.get_text() for text in panel.texts}
+    assert cells == {(0, 0): "1.0E+03\n+", (1, 0): "2.0E+04\n+", (1, 1): "1.2E+05"}
+    assert panel.patches[0].get_xy() == (0.5, 0.5)  # the frame of the defaults, N=60 and T=2000
+    assert (panel.get_xlabel(), heatmap.draw(jobs, "N").axes[0].get_xlabel()) == ("T", "N")
 
 
 def test_lines_differ_without_colour():

@@ -15,6 +15,7 @@ from analysis.importing import published, study
 from analysis.samples.grid import Label
 from analysis.samples.naming import Naming
 from analysis.tables import comparison, measures
+from analysis.tables.display import Display
 from analysis.tables.formats import csv as csv_format
 from analysis.tables.formats import html, latex, markdown, text
 from analysis.tables.table import Cell, Table
@@ -192,6 +193,29 @@ def test_a_run_that_goes_on_does_not_beat_one_that_stopped(job):
     assert shown(means([stops, job("B", "p", [0] * 5, best_known=0.0)]))["p", "B"].underlined
 
 
+def test_errors_digits_and_statistics(job):
+    jobs = [job("A", "p", [10 + 1e-9, 10 + 1.2344e-4, 12], best_known=10.0)]
+
+    def column(**options):
+        table = comparison.table(comparison.compare(study.grid(jobs)), display=Display(**options))
+        return [
+            (row[-1].text, row[-1].deviation)[: 1 + bool(row[-1].deviation)] for row in table.rows
+        ]
+
+    stats = ["best", "median", "worst"]
+    assert column(errors=True, stats=stats) == [("0.00E+00",), ("1.23E-04",), ("2.00E+00",)]
+    assert column(errors=True, digits=2) == [("6.7E-01", "1.2E+00")]
+    assert column(digits=4, stats=["mean"]) == [("10.67",)]
+
+
+def test_a_printed_value_tells_no_more_of_its_error_than_its_digits(job):
+    jobs = [job("ES", "G09", [680.7] * 5, best_known=680.6300573744)]
+    grid = study.grid(jobs)
+    published.add_to(grid, ["ISRES", "OEA"], jobs)
+    cells = shown(comparison.table(comparison.compare(grid), display=Display(errors=True)))
+    assert [cells["G09", name].text for name in ("ISRES", "OEA")] == ["<1.00E-03", "1.94E-03"]
+
+
 def test_the_papers_figures_are_all_there():
     own = Counter(bool(f.sample.absent) for f in published.figures() if f.agents)
     assert own == {False: 216, True: 4}
@@ -229,7 +253,7 @@ def test_names_stay_text_in_markdown(odd):
 
 
 def test_names_stay_text_in_a_spreadsheet(odd):
-    written = csv_format.render(comparison.CSV_HEADER, comparison.records(odd))
+    written = csv_format.render(*comparison.records(odd))
     rows = list(csv.DictReader(io.StringIO(written)))
     assert {row["algorithm"] for row in rows} == {*NAMES, "'=1+1"} - {"=1+1"}
     assert {row["mean"] for row in rows} == {"-1.5"}
@@ -245,7 +269,7 @@ def test_names_are_escaped_in_latex(odd):
 @pytest.mark.parametrize(
     "kind", ["{article}", "[conference]{IEEEtran}", "[sigconf,balance=false]{acmart}"], ids=str
 )
-def test_latex_fits_the_page(odd, tmp_path, kind):
+def test_latex_fits_the_page(job, odd, tmp_path, kind):
     def run(*words):
         return subprocess.run(words, cwd=tmp_path, capture_output=True)
 
@@ -267,7 +291,19 @@ def test_latex_fits_the_page(odd, tmp_path, kind):
         rows=[[Cell(f"beam(length={i}, material=steel)"), *[cell] * 8] for i in range(22)],
         notes=["A note of some length, as a published column has."] * 30,
     )
-    tables = product([comparison.table(odd), large], [None, COLUMN, PAGE])
+    values = (1, 10, 100, 1000, 10000)
+    sweep = [
+        job(
+            "DESC-I",
+            name,
+            [f, f + 1e-3 * value],
+            settings={"facilitator.C_RRE": value},
+            best_known=f,
+        )
+        for name, f in {"G04": -30665.53867, "G05": 5126.49811}.items()
+        for value in values
+    ]
+    tables = product([comparison.table(odd), large, means(sweep)], [None, COLUMN, PAGE])
     body = "".join(
         latex.render(table, f"tab:{i}", width) + r"\clearpage "
         for i, (table, width) in enumerate(tables)

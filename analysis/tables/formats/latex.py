@@ -2,18 +2,18 @@
 
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import groupby, zip_longest
 from math import ceil
 
+from analysis.samples.factors import SYMBOL, as_math
 from analysis.tables.table import Cell, Table
 from analysis.widths import ARTICLE, COLUMN, PAGE
 
 # Lengths are in points. HEIGHT is that of article's text, the lowest of the classes'.
 HEIGHT = 550
-PADDING = 3
 LEADING = 1.2
 NOTE_SIZE, CAPTION_SIZE = 7, 11
 # A name is broken at this width, so that two stubs and a column always fit.
@@ -27,6 +27,8 @@ EMS = {
     **dict.fromkeys(".,:;!'[]|ijl", 0.34),
 }
 USUAL_EM, BOLD = 0.58, 1.15
+NARROW, NARROW_BOLD = 0.87, 1.02  # Times and Libertine
+LONGEST_SPANNER = 100
 
 SYMBOLS = {
     **{character: f"\\{character}" for character in "&%#_{}"},
@@ -55,27 +57,42 @@ ACCENTED = re.compile("[A-Za-z][\u0300-\u0304\u0306-\u0308\u030a-\u030c\u0327]")
 
 @dataclass(frozen=True)
 class _Style:
-    """The type's size, the width at which text wraps, and whether deviations stand below."""
+    """The type's size, the width at which text wraps, and whether deviations stand below.
+
+    `is_narrow` counts on the fonts of IEEEtran and acmart, which are narrower than EMS says.
+    """
 
     size: int
     wrap: float
     stacked: bool
+    padding: int = 3
+    is_narrow: bool = False
 
 
 # The first that needs the fewest panels is taken.
 STYLES = (_Style(8, 120, False), _Style(8, 120, True), _Style(7, 100, True), _Style(7, 56, True))
+# A sweep is read along its rows, so it is rather set in one of these than split.
+TIGHT_STYLES = (
+    _Style(7, 56, True, 2),
+    _Style(7, 30, True, 2),
+    _Style(6, 56, True, 2),
+    _Style(6, 26, True, 2),
+)
 
 Block = tuple[float, list[str]]  # a height, and the lines of source that take it
 
 
 def escape(text: str) -> str:
-    return "".join(map(_character, unicodedata.normalize("NFC", " ".join(text.split()))))
+    """Plain text, but for the paper's symbols, which are set as mathematics."""
+    pieces = SYMBOL.split(unicodedata.normalize("NFC", " ".join(text.split())))
+    found = [as_math(p) if i % 2 else "".join(map(_character, p)) for i, p in enumerate(pieces)]
+    return re.sub(r"(?<![^ (])([NT])(?==\d)", r"$\1$", "".join(found))
 
 
 def render(table: Table, label: str = "tab:results", width: float | None = None) -> str:
     """Without a `width`, the table takes one column if it can, and fits any of the classes."""
     if width is None:
-        width = COLUMN if len(_fitted(table, COLUMN)[1]) == 1 else ARTICLE
+        width = COLUMN if len(_best_fit(table, COLUMN, STYLES)[1]) == 1 else ARTICLE
     lines = _floats(table, label, width)
     if width == PAGE and lines != (narrow := _floats(table, label, ARTICLE)):
         lines = [rf"\ifdim\textwidth>{PAGE}pt", *lines, r"\else % a narrower page", *narrow, r"\fi"]
@@ -93,7 +110,11 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
     blocks = [block for panel in panels for block in _tabulars(panel, style, room - reserved)]
     floats: list[list[str]] = []
     used = room
-    for height, lines in [*blocks, *_notes(table.legend(), width, room / 2)]:
+    paragraphs = list(_notes(table.legend(), width, room / 2))
+    if paragraphs:  # the first stays with the last rows, as notes alone make no table
+        (height, lines), (more, first) = blocks.pop(), paragraphs.pop(0)
+        blocks.append((height + more, lines + first))
+    for height, lines in blocks + paragraphs:
         if used + height > room or not floats:
             floats.append([])
             used = 0
@@ -107,7 +128,7 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
             rf"\begin{{{kind}}}[{place}]",
             rf"\caption{{{escape(table.title)}{' (continued)' * bool(i)}}}",
             rf"\label{{{label}{f':{i + 1}' * bool(i)}}}",
-            rf"\centering{_font(style.size)}\setlength{{\tabcolsep}}{{{PADDING}pt}}",
+            rf"\centering{_font(style.size)}\setlength{{\tabcolsep}}{{{style.padding}pt}}",
             *body,
             rf"\end{{{kind}}}",
         )
@@ -137,32 +158,56 @@ def _paragraph_height(text: str, size: int, width: float) -> float:
 
 
 def _fitted(table: Table, width: float) -> tuple[_Style, list[Table]]:
+    usual = _best_fit(table, width, STYLES)
+    if len(usual[1]) == 1 or not table.across:
+        return usual
+    lean = table.only([i for i in range(len(table.headings)) if i != table.optional])
+    tight = [replace(style, is_narrow=width in (COLUMN, PAGE)) for style in TIGHT_STYLES]
+    found = _best_fit(lean, width, [*STYLES, *tight])
+    return found if len(found[1]) < len(usual[1]) else usual
+
+
+def _best_fit(table: Table, width: float, styles: Sequence[_Style]) -> tuple[_Style, list[Table]]:
     def attempt(style: _Style) -> tuple[bool, int, _Style, list[Table]]:
         columns = zip(*_head(table, style), *_body(table.rows + table.footer, style), strict=True)
         widths = [
-            2 * PADDING + ceil(max(_cell_width(cell, style.size) for cell in column))
+            2 * style.padding + ceil(max(_cell_width(cell, style) for cell in column))
             for column in columns
         ]
-        widths[0] -= 2 * PADDING  # there is none at either edge
+        widths[0] -= 2 * style.padding  # there is none at either edge
         panels = table.panels(widths, int(width))
         too_wide = sum(widths[: table.stubs]) + max(widths[table.stubs :], default=0) > width
         return too_wide, len(panels), style, panels
 
-    return min(map(attempt, STYLES), key=lambda found: found[:2])[2:]
+    return min(map(attempt, styles), key=lambda found: found[:2])[2:]
 
 
 def _head(table: Table, style: _Style) -> list[list[Cell]]:
-    """A dotted setting takes a line for each part."""
+    """A dotted setting takes a line for each part. Under a spanner, only its value stands."""
+    prefix = f"{table.across}=" * _has_spanner(table)
     headings = [
         [
             Cell(piece)
             for line in heading
-            for part in re.split(r"(?<=[A-Za-z_]\.)(?=[A-Za-z_][^= ]*=)", line)
+            for part in re.split(r"(?<=[A-Za-z_]\.)(?=[A-Za-z_][^= ]*=)", line.removeprefix(prefix))
             for piece in _wrapped(part, style, is_name=True)
         ]
         for heading in table.headings
     ]
     return list(map(list, zip_longest(*headings, fillvalue=Cell())))
+
+
+def _has_spanner(table: Table) -> bool:
+    return 0 < _width(table.across, STYLES[0].size) <= LONGEST_SPANNER
+
+
+def _spanner(table: Table) -> list[str]:
+    if not _has_spanner(table):
+        return []
+    first, last = table.stubs + 1, len(table.headings)
+    name = rf"\makebox[0pt]{{{_cell(Cell(table.across))}}}"
+    span = rf"\multicolumn{{{last - table.stubs}}}{{c}}{{{name}}}"
+    return [rf"{'& ' * table.stubs}{span} \\", rf"\cmidrule(l){{{first}-{last}}}"]
 
 
 def _body(rows: list[list[Cell]], style: _Style) -> list[list[Cell]]:
@@ -193,7 +238,7 @@ def _wrapped(text: str, style: _Style, is_name: bool) -> list[str]:
             continue
         lines.append("")
         limit = max(style.wrap, LONGEST_WORD)
-        for piece in re.findall(r"[^\W_]{1,9}[\W_]?|.", word):
+        for piece in re.findall(r"C_[A-Z]{1,3}\b|eps_H\b|[^\W_]{1,9}[\W_]?|.", word):
             for part in piece if _width(piece, style.size) > limit else [piece]:
                 if is_name and _width(lines[-1] + part, style.size) > limit:
                     lines.append("")
@@ -207,33 +252,54 @@ def _width(text: str, size: int) -> float:
     return size * sum(EMS.get(c, USUAL_EM if c.isascii() else EMS["A"]) for c in shown)
 
 
-def _cell_width(cell: Cell, size: int) -> float:
+def _cell_width(cell: Cell, style: _Style) -> float:
+    scale, bold = (NARROW, NARROW_BOLD) if style.is_narrow else (1, BOLD)
     signs = re.sub(r"^-(?=\d)", "\N{MINUS SIGN}", cell.text), cell.marks.replace("-", "+")
     rest = (cell.deviation and f".±{cell.deviation}") + (cell.marks and f".{signs[1]}")
-    return _width(signs[0], size) * (BOLD if cell.bold else 1) + _width(rest, size)
+    text = _width(signs[0], style.size) * (bold if cell.bold else 1)
+    return scale * (text + _width(rest, style.size))
 
 
 def _tabulars(panel: Table, style: _Style, room: float) -> Iterator[Block]:
     """The panel in even parts no higher than `room`, each under the headings."""
-    head, foot = _head(panel, style), _body(panel.footer, style)
-    rows = [_body([row], style) for row in panel.rows]
+    head, foot = _head(panel, style), _body(panel.unrepeated(panel.footer), style)
+    spanner = _spanner(panel)
     line, rules = LEADING * style.size + 1.3, 28  # underlining and gaps deepen a line
-    most = max(1, int((room - rules) / line) - len(head) - len(foot))
-    total = sum(map(len, rows))
+    most = max(1, int((room - rules) / line) - len(spanner) - len(head) - len(foot))
+    groups = [list(rows) for _, rows in groupby(panel.rows, key=lambda row: row[0])]
+    is_grouped = len(groups) < len(panel.rows)
+
+    def printed(rows: list[list[Cell]]) -> list[str]:
+        """With a gap between two problems, if they have several rows."""
+        found: list[str] = []
+        for _, group in groupby(rows, key=lambda row: row[0]):
+            found += [r"\addlinespace[3pt]"] * (is_grouped and bool(found))
+            found += map(_line, _body(panel.unrepeated(list(group)), style))
+        return found
+
+    # A problem's rows stay together, unless they are too many for one part.
+    units = [
+        (unit, len(printed(unit)) + is_grouped / 2)
+        for group in groups
+        for unit in ([group] if len(printed(group)) < most else [[row] for row in group])
+    ]
+    total = sum(height for _, height in units)
     even = ceil(total / max(1, ceil(total / most)))
     parts: list[list[list[Cell]]] = [[]]
-    for row in rows:
-        if parts[-1] and (len(parts[-1]) >= even or len(parts[-1]) + len(row) > most):
+    heights = [0.0]
+    for unit, height in units:
+        if parts[-1] and (heights[-1] >= even or heights[-1] + height > most):
             parts.append([])
-        parts[-1] += row
+            heights.append(0)
+        parts[-1] += unit
+        heights[-1] += height
     columns = "l" * panel.stubs + "r" * (len(panel.headings) - panel.stubs)
-    for part in parts:
-        sections = [head, part, foot if part is parts[-1] else []]
-        lines = [rf"\smallskip\begin{{tabular}}{{@{{}}{columns}@{{}}}}"]
-        for section in filter(None, sections):
-            lines.append(r"\toprule" if section is head else r"\midrule")
-            lines += map(_line, section)
-        yield rules + line * sum(map(len, sections)), [*lines, r"\bottomrule", r"\end{tabular}\par"]
+    for part, height in zip(parts, heights, strict=True):
+        top = [*spanner, *map(_line, head)]
+        end = [r"\midrule", *map(_line, foot)] if foot and part is parts[-1] else []
+        lines = [rf"\smallskip\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", *top]
+        lines += [r"\midrule", *printed(part), *end, r"\bottomrule", r"\end{tabular}\par"]
+        yield rules + line * (len(top) + height + len(end[1:])), lines
 
 
 def _character(character: str) -> str:
@@ -253,7 +319,7 @@ def _line(cells: list[Cell]) -> str:
 
 
 def _cell(cell: Cell) -> str:
-    text = re.sub(r"^-(?=\d)", "$-$", escape(cell.text))
+    text = re.sub(r"^[NT]$", r"$\g<0>$", re.sub(r"^-(?=\d)", "$-$", escape(cell.text)))
     if cell.bold:
         text = rf"\textbf{{{text}}}"
     if cell.underlined:

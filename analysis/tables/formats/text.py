@@ -29,7 +29,9 @@ def _cell(cell: Cell) -> str:
 
 def _lines(table: Table) -> list[list[str]]:
     head = [list(line) for line in zip_longest(*table.headings, fillvalue="")]
-    lines = head + [[_cell(cell) for cell in row] for row in table.rows + table.footer]
+    lines = head + [
+        [_cell(cell) for cell in row] for row in table.unrepeated(table.rows + table.footer)
+    ]
     return [["".join(c if c.isprintable() else " " for c in text) for text in row] for row in lines]
 
 

@@ -1,0 +1,154 @@
+"""The mean result against two settings: a panel for each problem and each value of any others."""
+
+from collections.abc import Sequence
+from itertools import product
+from math import isnan
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Rectangle
+
+from analysis.importing import study
+from analysis.plots import canvas
+from analysis.samples import factors
+from analysis.samples.grid import Label
+from analysis.samples.sample import Sample
+from analysis.store.records import Job
+from analysis.tables import comparison
+from analysis.tables.display import Display
+from analysis.widths import COLUMN, PAGE, POINTS
+from cgo.arrays import Floats
+from cgo.errors import InputError, choices
+
+COLOURS = colormaps["YlGnBu"].with_extremes(bad="white")
+# In inches: a cell with its figure, and what a panel needs beside and around its cells.
+CELL, MARGINS = (0.5, 0.27), (0.55, 0.6)
+FRAME: dict = {"facecolor": "none", "edgecolor": "#D55E00", "linewidth": 1.5}
+MINUS = "\N{MINUS SIGN}"
+
+
+def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) -> Figure:
+    grid = study.grid(jobs)
+    grid = grid.renamed(look.naming.labels(grid.columns))
+    found = factors.of(grid.columns)
+    across, down = _axes(found, by)
+    tested = comparison.compare(grid, floor=look.floor)
+    grid = tested.grid
+    others = [key for key in found if key not in (across, down)]
+    # `places[values of the other factors][column]` is a cell's (x, y).
+    places: dict[tuple[str, ...], dict[Label, tuple[int, int]]] = {
+        values: {} for values in product(*(found[key] for key in others))
+    }
+    for label in grid.columns:
+        levels = factors.levels(label)
+        place = found[across].index(levels[across]), found[down].index(levels[down])
+        places[tuple(levels[key] for key in others)][label] = place
+    panels = [
+        (row, values)
+        for row, values in product(grid.rows, places)
+        if places[values].keys() & grid.samples(row)
+    ]
+    figure, axes = _panels(panels, others, found, (across, down), look.width)
+    for panel, (row, values) in zip(axes, panels, strict=True):
+        samples = grid.samples(row)
+        known = all(sample.optimum or sample.absent for sample in samples.values())
+        display = Display(errors=known, digits=2 if known else _digits(list(samples.values())))
+        shown = {label: display.sample(grid, row, sample) for label, sample in samples.items()}
+        shades = dict(zip(shown, _shades(list(shown.values()), known), strict=True))
+        image = np.full((len(found[down]), len(found[across])), np.nan)
+        for label, (x, y) in places[values].items():
+            if label in samples:
+                image[y, x] = shades[label]
+                verdict = tested.outcomes[row, label].verdict
+                _write(panel, x, y, _text(shown[label], verdict, display), shades[label])
+                if label == tested.baseline:
+                    panel.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, clip_on=False, **FRAME))
+        edges = (np.arange(count + 1) - 0.5 for count in reversed(image.shape))
+        panel.pcolormesh(*edges, image, cmap=COLOURS, vmin=0, vmax=1.15, zorder=0)
+        panel.set_title(f"{panel.get_title()}: mean {'error' if known else 'f'}", size=canvas.TYPE)
+    keys: dict[object, dict] = {"Baseline": FRAME, f"+ better, {MINUS} worse": {"linestyle": ""}}
+    if any(s.runs and s.feasible_rate < 1 for row in grid.rows for s in grid.samples(row).values()):
+        keys["(n): runs not feasible"] = {"linestyle": ""}
+    canvas.legend(figure, keys)
+    return figure
+
+
+def _axes(found: factors.Factors, by: str | None) -> tuple[str, str]:
+    """The settings across and down. Cases get panels of their own where two settings are swept."""
+    settings = {key: values for key, values in found.items() if key != "case"}
+    if len(found) < 2:
+        swept = f"only {', '.join(found)} is" if found else "no such two are"
+        raise InputError(f"a heatmap needs two settings that every job has, and {swept} swept")
+    if by and by not in found:
+        raise InputError(f"--by {by!r} is not swept here; {choices(by, found)}")
+    across = by or factors.widest(settings)
+    rest = {key: values for key, values in settings.items() if key != across}
+    return across, factors.widest(rest) if rest else "case"
+
+
+def _panels(
+    panels: Sequence[tuple[Label, tuple[str, ...]]],
+    others: Sequence[str],
+    found: factors.Factors,
+    keys: tuple[str, str],
+    width: float | None,
+) -> tuple[Figure, list[Axes]]:
+    """As many abreast as leave the cells room for their figures."""
+    x, y = (found[key] for key in keys)
+    names = canvas.LETTER * max(0, max(map(len, y)) - 3)
+    needed = POINTS["in"] * (CELL[0] * len(x) + MARGINS[0] + names)
+    abreast = max(1, int((width or PAGE) / needed))
+    abreast = -(-len(panels) // -(-len(panels) // abreast))  # the same rows, evenly filled
+    width = width or (PAGE if needed > COLUMN else None)
+    titles = [
+        " ".join(
+            [
+                str(row),
+                *(v if k == "case" else f"{k}={v}" for k, v in zip(others, values, strict=True)),
+            ]
+        )
+        for row, values in panels
+    ]
+    figure, axes = canvas.panels(titles, keys[0], canvas.plain(keys[1]), abreast, width)
+    figure.set_figheight(-(-len(panels) // abreast) * (CELL[1] * len(y) + MARGINS[1]))
+    for panel in axes:
+        panel.set_xticks(range(len(x)), [canvas.plain(value, CELL[0] + 0.1) for value in x])
+        panel.set_yticks(range(len(y)), map(canvas.plain, y))
+        panel.set(xlim=(-0.5, len(x) - 0.5), ylim=(len(y) - 0.5, -0.5))
+        panel.grid(False)
+        panel.spines[:].set_visible(False)
+    return figure, axes
+
+
+def _digits(samples: Sequence[Sample]) -> int:
+    """Enough for the means to differ, as far as a cell has room."""
+    means = np.array([sample.mean for sample in samples if not isnan(sample.mean)])
+    if not len(means) or not np.ptp(means):
+        return 3
+    return int(np.clip(np.log10(np.abs(means).max() / np.ptp(means)) + 3, 3, 6))
+
+
+def _shades(samples: Sequence[Sample], are_errors: bool) -> Floats:
+    """From 0 for the lowest mean to 1 for the highest: on a log scale for errors."""
+    means = np.array([sample.mean for sample in samples])
+    if are_errors and (means > 0).any():
+        means = np.log(np.maximum(means, samples[0].floor or means[means > 0].min() / 10))
+    if np.isnan(means).all():
+        return means
+    return (means - np.nanmin(means)) / ((np.nanmax(means) - np.nanmin(means)) or 1)
+
+
+def _text(sample: Sample, verdict: str, display: Display) -> str:
+    if sample.absent:
+        return "N/A"
+    lost = (sample.runs or 0) - (sample.feasible or 0)
+    marks = [f"({lost})"] * bool(lost) + [comparison.MARKS.get(verdict, "").replace("-", MINUS)]
+    return "\n".join(filter(None, [display.figure(sample, "mean"), " ".join(marks).strip()]))
+
+
+def _write(panel: Axes, x: int, y: int, text: str, shade: float) -> None:
+    colour = "white" if shade > 0.62 else "black"
+    middle: dict = {"ha": "center", "va": "center", "in_layout": False, "linespacing": 1}
+    panel.text(x, y, text, color=colour, size=canvas.TYPE - 1, **middle)
