@@ -87,10 +87,13 @@ def _floor(text: str) -> float:
     raise argparse.ArgumentTypeError(f"{text!r} must be a number from 0 up, such as 1e-8")
 
 
-def _digits(text: str) -> int:
-    if not re.fullmatch(r"[1-9]|1[0-7]", text):
-        raise argparse.ArgumentTypeError(f"{text!r} must be a whole number from 1 to 17")
-    return int(text)
+def _whole(most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if not (text.isdecimal() and 1 <= float(text) <= most):
+            raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, 1 to {most}")
+        return int(text)
+
+    return read
 
 
 def _label(text: str) -> str:
@@ -249,14 +252,6 @@ def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
         )
         return add
 
-    def whole(most: int) -> Callable[[str], int]:
-        def read(text: str) -> int:
-            if not (text.isdecimal() and 1 <= float(text) <= most):
-                raise argparse.ArgumentTypeError(f"{text!r} must be a whole number, 1 to {most}")
-            return int(text)
-
-        return read
-
     studies = command("studies", "the store's studies, with their jobs, size and age")
     studies.add_argument("--restore", metavar="NAME", help="undo a study's deletion in MLflow")
     purpose = "delete jobs, or else spare runs, and free their space"
@@ -265,10 +260,10 @@ def _upkeep(commands: "argparse._SubParsersAction[_Parser]") -> None:
     add = of_jobs("merge", "bring in another store's jobs, once each", "default: all")
     add("other", metavar="OTHER_STORE", help="a folder, or a server's address; it is only read")
     add = of_jobs("verify", "compute stored runs again, and compare their bits", "default: default")
-    add("--sample", type=whole(10**9), metavar="RUNS", help="default: 10")
+    add("--sample", type=_whole(10**9), metavar="RUNS", help="default: 10")
     add("--config-dir", type=Path, metavar="DIR", help="with your modules; default: the jobs' own")
     ui = command("ui", "show the store in MLflow's UI")
-    ui.add_argument("--port", type=whole(65535), help="default: 5000")
+    ui.add_argument("--port", type=_whole(65535), help="default: 5000")
 
 
 def _naming(command: _Parser) -> None:
@@ -300,7 +295,7 @@ def _comparing(command: _Parser) -> None:
     command.add_choice("--bold", ("solved", "best"), help="what bold means; default: solved")
     add = command.add_argument
     command.add_choice("--show", ("value", "error"), help="f, or f less the best-known value")
-    add("--digits", type=_digits, metavar="N", help="significant digits; default: 3 for errors")
+    add("--digits", type=_whole(17), metavar="N", help="significant digits; default: 3 for errors")
     add(
         "--stats",
         action=_Stats,

@@ -74,7 +74,7 @@ def sweep(
             log.debug(typed)
             if hydra.needs_launcher:
                 workers = workers or launchers.workers_for_each_job(composer.master, len(pending))
-                swept = {work.plan.job.key: work.plan.job.label for work in pending}
+                swept = {w.plan.job.key: (w.plan.job.label, w.plan.job.defaults) for w in pending}
                 uri = store.tracking_uri
                 job = launchers.LaunchedJob(place, uri, workers, code_folders, typed, swept)
                 computed = launchers.launch(pending, composer, store, job, hydra.is_single)

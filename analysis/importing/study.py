@@ -92,7 +92,9 @@ def sample(job: Job) -> Sample:
     )
     spent, budget = labels.unspent(job)
     found = replace(found, spent=spent, budget=budget, in_errors=pooling.in_errors(job))
-    if has_equalities(job.problem):
+    if job.processor_seconds_per_run is not None:
+        found = replace(found, time=job.processor_seconds_per_run)
+    if job.has_equalities or has_equalities(job.problem):
         found = replace(found, eps_H=job.settings["eps_H"])
     inequalities, equalities = constraints(job.problem)
     if (count := inequalities + equalities) and (run := found.median_run):
@@ -147,10 +149,7 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
         },
         notes=notes,
         dimensions={row: j.dimension for column in arranged.values() for row, j in column.items()},
-        changes={
-            label: factors.changes(label, next(iter(column.values())))
-            for label, column in arranged.items()
-        },
+        changes=factors.changes(arranged),
     )
 
 

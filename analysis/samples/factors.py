@@ -1,6 +1,7 @@
 """The settings that a sweep varies: their values, their defaults and their short names."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
@@ -61,17 +62,27 @@ def as_math(symbol: str) -> str:
     return f"${letter}_{{{index}}}$"
 
 
-def changes(label: Label, job: Job) -> int:
-    """How many of the settings in a column's label are not known to have their default."""
-    return sum(
-        spelling(value) != spelling(labels.shown(_default(job, key)))
-        for key, value in levels(label).items()
-        if key != "case"
-    )
+def changes(arranged: Mapping[Label, Mapping[Label, Job]]) -> dict[Label, int]:
+    """For each column, how many settings in its label are not known to have their default."""
+    # A job that ran at the default overrode nothing, so its neighbours know more than it does.
+    recorded: dict[tuple[str, Any], dict[str, Any]] = defaultdict(dict)
+    for job in (job for column in arranged.values() for job in column.values()):
+        recorded[job.case, job.settings.get("facilitator")] |= job.defaults
+
+    def count(label: Label, job: Job) -> int:
+        known = recorded[job.case, job.settings.get("facilitator")]
+        return sum(
+            spelling(value)
+            != spelling(labels.shown(known[key] if key in known else _shipped(job, key)))
+            for key, value in levels(label).items()
+            if key != "case"
+        )
+
+    return {label: count(label, next(iter(column.values()))) for label, column in arranged.items()}
 
 
-def _default(job: Job, key: str) -> Any:
-    """The value in the shipped files. A user's own case starts from the paper's layers."""
+def _shipped(job: Job, key: str) -> Any:
+    """The default that no job has recorded. A user's own case starts from the paper's layers."""
     path: Sequence[str] = key.split(".")
     if path[0] not in (*labels.LAYERS, "case"):
         return _shipped_task().get(key)

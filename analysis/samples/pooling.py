@@ -157,6 +157,7 @@ def _joined(jobs: list[Job], keys: list[str], in_errors: bool, definition: str) 
     changes: dict[str, Any] = {
         "settings": _without(last, keys),
         "runs": files.table(columns),
+        "processor_seconds_per_run": _mean_time(jobs),
         "best_known": 0.0 if in_errors else known,
         "success_tolerance": min(job.success_tolerance for job in jobs),
         "solved_tolerance": min(job.solved_tolerance for job in jobs),
@@ -170,6 +171,12 @@ def _joined(jobs: list[Job], keys: list[str], in_errors: bool, definition: str) 
         keys=tuple(key for key in keys if key in last.settings),
         in_errors=in_errors,
     )
+
+
+def _mean_time(jobs: Sequence[Job]) -> float | None:
+    times = np.array([job.processor_seconds_per_run for job in jobs], dtype=float)
+    every = np.repeat(times, [len(job.runs) for job in jobs])
+    return float(every.mean()) if len(every) and np.isfinite(every).all() else None
 
 
 def _mixture(job: Pooled) -> frozenset[tuple[str, float]]:

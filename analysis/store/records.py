@@ -18,11 +18,12 @@ class Job:
     that it uses. `script` is the case's own description, and `not_applicable` the reason why it
     cannot run on this problem.
 
-    The fields from `label` to `files_read` are empty in jobs of the first releases. `label` has the
-    settings that the job's sweep varied. The two times are those of an average run, without
+    The fields from `label` to `has_equalities` are empty in jobs of the first releases. `label` has
+    the settings that the job's sweep varied. The two times are those of an average run, without
     compiling. `environments` has the versions and commits of each launch that computed some runs,
     from its `first_run` on. For users' code, `probe` is a point followed by the problem's values
-    there, and `files_read` has a digest of each file that was read during the runs.
+    there, and `files_read` has a digest of each file that was read during the runs. `defaults` has
+    the values that the overridden settings had in their files.
 
     The store fills in the last three fields. `runs` is a record array, with each run's run, f,
     violation, evaluations, evaluations_to_target and evaluations_to_solved (NaN if never), and x
@@ -49,6 +50,8 @@ class Job:
     environments: list[dict[str, Any]] = field(default_factory=list)
     probe: list[float] = field(default_factory=list)
     files_read: dict[str, str] = field(default_factory=dict)
+    defaults: dict[str, Any] = field(default_factory=dict)
+    has_equalities: bool | None = None
     runs: Any = field(default_factory=lambda: np.recarray(0, []), repr=False)
     run_id: str = ""
     finished: float = 0.0

@@ -5,7 +5,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, cast
@@ -19,20 +19,25 @@ from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
 from pipelines.config import user_files, values
 from pipelines.config.arguments import quoted
-from pipelines.config.grammar import Grammar, explained
+from pipelines.config.grammar import Grammar, explained, script_key
 
 _PARAMS = "hydra.sweeper.params"
 _SEARCH_PATH = re.compile(r"\+{0,2}hydra\.searchpath=")
+_ALGORITHM_KEY = re.compile(r"(case|facilitator|memory|heuristics)\.|(N|T|max_evals|eps_H|seed)$")
 _HYDRA_VALUE = re.compile(r"\$\{\s*hydra:\s*([\w.]*)")
 
 
 @dataclass(frozen=True)
 class Cell:
-    """One job's resolved config, the file chosen in each group, and the overrides that give it."""
+    """One job's resolved config, the file chosen in each group, and the overrides that give it.
+
+    `defaults` has the plain values that those overrides replaced.
+    """
 
     config: dict[str, Any]
     names: dict[str, str]
     overrides: Sequence[str] = ()
+    defaults: dict[str, Any] = field(default_factory=dict)
 
 
 class Composer:
@@ -75,7 +80,7 @@ class Composer:
                     overrides += values.apply(config, self._grammar.parse(pinned), self._is_others)
             with self._at_one_moment(config):
                 plain = resolved(config)
-            yield Cell(plain, names, overrides)
+            yield Cell(plain, names, overrides, self._defaults(asked))
 
     def first_overrides(self) -> list[str]:
         return [*self._hydra, *self._job(self._jobs[0])[2]]
@@ -93,6 +98,19 @@ class Composer:
             if override not in groups:
                 overrides += values.apply(config, self._grammar.parse(override), self._is_others)
         return config, names, overrides
+
+    def _defaults(self, asked: list[str]) -> dict[str, Any]:
+        groups = self._groups(asked)
+        files = self._base(self._sharing(groups)[0])[0]
+        found: dict[str, Any] = {}
+        keys = [script_key(self._grammar.key(o)) for o in asked if o not in groups]
+        for key in filter(_ALGORITHM_KEY.match, keys):
+            # A case's own entry wins over a layer's, and N, T and max_evals fall to the budget.
+            for place in (f"case.{key}" if "." in key else key, key, f"budget.{key}"):
+                value = OmegaConf.select(files, place, throw_on_resolution_failure=False)
+                if isinstance(value, int | float | str):
+                    found.setdefault(key, value)
+        return found
 
     def _groups(self, job: list[str]) -> list[str]:
         return [override for override in job if self._grammar.options(self._grammar.key(override))]

@@ -85,6 +85,8 @@ class Planner:
             script=method.description,
             row_names=method.row_names,
             command=self._command,
+            defaults=cell.defaults,
+            has_equalities=bool((problem.intervals[:, 0] == problem.intervals[:, 1]).any()),
         )
         runs = 0 if job.not_applicable else settings.runs
         computing = method.task, method.solve, method.block_size

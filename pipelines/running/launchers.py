@@ -3,8 +3,9 @@
 import logging
 import os
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import partial
+from typing import Any
 
 from hydra._internal.callbacks import Callbacks  # launchers need it, and it has no public home
 from hydra.core.hydra_config import HydraConfig
@@ -46,7 +47,7 @@ class LaunchedJob:
     workers: int
     code_folders: Sequence[str]
     command: str
-    labels: dict[str, str]  # by the jobs' keys
+    swept: dict[str, tuple[str, dict[str, Any]]]  # each job's label and defaults, by its key
     credentials: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __call__(self, config: DictConfig) -> Outcome:
@@ -58,7 +59,9 @@ class LaunchedJob:
             cell = Cell(resolved(config), dict(HydraConfig.get().runtime.choices))
             store = Store(self.folder, self.tracking_uri or "")
             plan = Planner(self.command).plan(cell)
-            (work,) = works = remaining([plan.labelled(self.labels.get(plan.job.key, ""))], store)
+            label, defaults = self.swept.get(plan.job.key, ("", {}))
+            plan = replace(plan, job=replace(plan.job, label=label, defaults=defaults))
+            (work,) = works = remaining([plan], store)
             if work.is_done and work.stored:
                 return work.stored
             with showing_progress(works) as progress:

@@ -287,7 +287,7 @@ def test_the_suffix_chooses_the_format(analyse, tmp_path, name, part):
         ("table --where problem=G001x", "did you mean G01?"),
         ("table --where problem=G02-G05", "fits no job"),
         ("table --output t.pdf", "must end in .txt, .md, .tex, .html, .csv, .xlsx"),
-        ("table --digits 0", "from 1 to 17"),
+        ("table --digits 0", "1 to 17"),
         ("table --digits 4 --format csv", "and not csv"),
         ("table --stats mean,medain", "did you mean median?"),
         ("table --stats mean ert --format csv", "give it alone"),

@@ -9,6 +9,7 @@ from analysis.importing import study
 from analysis.samples import pooling
 from analysis.statistics import variance
 from analysis.tables import comparison, grids
+from analysis.tables.display import Display
 from analysis.tables.formats import html, latex, text
 from analysis.widths import COLUMN
 from cgo.errors import InputError
@@ -172,6 +173,16 @@ def test_instances_without_optima_are_pooled_with_a_warning(job):
     grid = pooled([instance(job, "A", i, 0, best_known=None) for i in (1, 2)], "problem.instance")
     assert [(sample.mean, sample.optimum) for sample in only(grid)] == [(150, None)]
     assert "For want of best-known values" in grid.notes[1]
+
+
+def test_pooled_time_is_the_mean_over_the_runs(job):
+    jobs = [
+        job("A", "p", [1] * runs, settings={"seed": runs}, processor_seconds_per_run=seconds)
+        for runs, seconds in [(1, 8.0), (3, 0.4)]
+    ]
+    display = Display(stats=["mean", "time"])
+    table = comparison.table(comparison.compare(pooled(jobs, "seed")), display=display)
+    assert texts(table.rows)[1] == ["p", "Time (s)", "2.30"]
 
 
 def test_two_definitions_of_a_problem_are_not_pooled(job):

@@ -89,13 +89,13 @@ def test_mean_ranks(job):
 def test_a_looser_eps_H_is_not_ranked_where_it_matters(job):
     def ranks(*problems):
         jobs = [
-            job(case, problem, [f] * 3, settings={"eps_H": eps_H})
+            job(case, problem, [f] * 3, settings={"eps_H": eps_H}, has_equalities=problem == "mine")
             for case, f, eps_H in [("A", 2, 1e-4), ("B", 3, 1e-4), ("C", 1, 1e-3)]
             for problem in problems
         ]
         return [cell.text for cell in means(jobs).footer[-1]]
 
-    assert ranks("G11", "G13") == ["Mean rank", "1.00", "2.00", ""]
+    assert ranks("G11", "mine") == ["Mean rank", "1.00", "2.00", ""]
     assert ranks("G01", "G02", "G13") == ["Mean rank", "2.00", "3.00", "1.00"]
 
 

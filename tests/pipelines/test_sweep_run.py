@@ -122,3 +122,11 @@ def test_auto_is_one_algorithm_whatever_the_variables(run, store_folder, capfd, 
     assert analyse(["table", f"--store={store_folder}", "--format=md"]) == 0
     assert "| Problem | Best known | auto |\n" in capfd.readouterr().out
     assert analyse(["plot", "effort", f"--store={store_folder}", f"--output={tmp_path}/e.png"]) == 0
+
+
+def test_the_baseline_of_a_users_sweep_is_the_value_in_their_file(run, store):
+    Path("conf/case").mkdir()
+    Path("conf/case/mine.yaml").write_text("rows: {DE2: }\nheuristics: {DE2: {C_CR: 0.3}}")
+    done = run("case=mine", "problem=G08", "heuristics.DE2.C_CR=0.1,0.3,0.9")
+    assert "baseline, mine DE2.C_CR=0.3 (the default)" in done.out
+    assert {job.has_equalities for job in store.jobs("default")} == {False}
