@@ -326,6 +326,14 @@ def _comparing(command: _Parser) -> None:
         "files, folders or zips; may be repeated",
     )
     add(
+        "--map",
+        action="extend",
+        nargs="+",
+        default=[],
+        metavar="NAME=HEADER",
+        help="what the result files' columns hold, as in f=score problem=FuncID",
+    )
+    add(
         "--errors",
         type=Path,
         action="extend",

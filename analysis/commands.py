@@ -17,6 +17,7 @@ from analysis.samples import pooling
 from analysis.samples.grid import Grid
 from analysis.samples.naming import Naming
 from analysis.store import Store
+from analysis.store.files import archive
 from analysis.store.records import Job
 from analysis.tables import document, runs
 from analysis.tables.formats import csv, text
@@ -136,7 +137,7 @@ def _export(args: Namespace, store: Store) -> None:
     arranged = _naming(args, jobs).applied(study.layout(jobs))
     files = dict(iohanalyzer.files(canvas.only(arranged, bool, "every job is N/A"), store))
     if zipped:
-        write(path, iohanalyzer.archive(files))
+        write(path, archive(files))
         return
     for found in path.glob(iohanalyzer.INDEX_FILES):
         if found.relative_to(path).as_posix() not in files:
@@ -248,7 +249,10 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
     if paths := list(dict.fromkeys(args.results + errors)):
         from analysis.importing import columns
 
-        columns.add_to(grid, paths, errors, args.where)
+        eps_H = {job.settings["eps_H"] for job in jobs}
+        columns.add_to(grid, paths, errors, args.where, args.map, eps_H)
+    elif args.map:
+        raise InputError(f"--map {args.map[0]}: names a column of --results, and none is given")
     return grid
 
 

@@ -1,63 +1,94 @@
 """A study's runs in IOHprofiler's format, which IOHanalyzer and iohinspector read."""
 
-import io
 import json
 import re
-import zipfile
-from collections.abc import Iterator, Mapping
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cache
+from itertools import count
 
 import numpy as np
 
 from analysis.importing import study
+from analysis.samples import labels
+from analysis.samples.grid import Label
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.arrays import Floats
 
 # Readers choose their parser by the version of IOHexperimenter that a file names.
 FORMAT_VERSION = "0.3.5"
-ATTRIBUTES = ("evaluations", "raw_y", "f", "violation")
+# IOHanalyzer would add penalties of its own for a column named `violation`.
+ATTRIBUTES = ("evaluations", "raw_y", "f", "infeasibility")
 INDEX_FILES = "*/IOHprofiler_f*.json"
+_INSTANCE = "problem.instance"
 
 
 def files(arranged: study.Arrangement, store: Store) -> Iterator[tuple[str, str]]:
-    """(relative path, text): a folder for each algorithm, and two files for each of its jobs."""
-    numbers = {problem: i for i, problem in enumerate(study.problems(arranged), 1)}
+    """(relative path, text): a folder for each algorithm, with an index for each function and a
+    file for each of its dimensions."""
+    rows = {row: job for column in arranged.values() for row, job in column.items()}
+    functions = _functions({row: rows[row] for row in study.problems(arranged)})
+    numbers = _numbers(list(dict.fromkeys(functions.values())))
     for i, (algorithm, column) in enumerate(arranged.items(), 1):
         folder = f"{i}_{_slug(algorithm)}"
-        for problem, job in column.items():
-            name = f"f{numbers[problem]}_{_slug(problem)}"
-            path = f"data_{name}/IOHprofiler_f{numbers[problem]}_DIM{job.dimension}.dat"
-            runs = [
-                _rows(trace, spent, job.best_known)
-                for trace, spent in zip(store.traces(job), job.runs["evaluations"], strict=True)
-            ]
+        grouped: dict[str, dict[int, list[Job]]] = defaultdict(lambda: defaultdict(list))
+        for row in filter(column.__contains__, functions):
+            grouped[functions[row]][column[row].dimension].append(column[row])
+        for function, dimensions in grouped.items():
+            name, scenarios = f"f{numbers[function]}_{_slug(function)}", []
+            for dimension, jobs in dimensions.items():
+                path = f"data_{name}/IOHprofiler_f{numbers[function]}_DIM{dimension}.dat"
+                runs = {job: _runs(job, store) for job in jobs}
+                summaries = [each for job in jobs for each in _summaries(job, runs[job])]
+                scenarios.append({"dimension": dimension, "path": path, "runs": summaries})
+                yield f"{folder}/{path}", "".join(_block(run) for job in jobs for run in runs[job])
             index = {
                 "version": FORMAT_VERSION,
-                "suite": job.study,
-                "function_id": numbers[problem],
-                "function_name": str(problem),
+                "suite": jobs[0].study,
+                "function_id": numbers[function],
+                "function_name": function,
                 "maximization": False,
-                "algorithm": {"name": str(algorithm), "info": job.case},
+                "algorithm": {"name": str(algorithm), "info": jobs[0].case},
                 "attributes": ATTRIBUTES,
-                "scenarios": [
-                    {"dimension": job.dimension, "path": path, "runs": _summaries(job, runs)}
-                ],
+                "scenarios": scenarios,
             }
             # JSON has no word for infinity, but a number that is too large is read as that.
             text = json.dumps(index).replace('"y": Infinity', '"y": 1e999')
             yield f"{folder}/IOHprofiler_{name}.json", text + "\n"
-            yield f"{folder}/{path}", "".join(map(_block, runs))
 
 
-def archive(contents: Mapping[str, str]) -> bytes:
-    """The same files give the same bytes."""
-    file = io.BytesIO()
-    with zipfile.ZipFile(file, "w") as zipped:
-        for path, text in contents.items():
-            entry = zipfile.ZipInfo(path)
-            entry.external_attr = 0o644 << 16
-            zipped.writestr(entry, text, zipfile.ZIP_DEFLATED)
-    return file.getvalue()
+def _functions(rows: Mapping[Label, Job]) -> dict[Label, str]:
+    """Each row's name, without the arguments that give its dimension and its instance."""
+    jobs = list(rows.values())
+
+    def is_kept(problem: str, key: str) -> bool:
+        given = [job for job in jobs if job.problem == problem]
+        if key == _INSTANCE:
+            return not all(isinstance(job.settings.get(key), int) for job in given)
+        return any(job.settings.get(key) != job.dimension for job in given)
+
+    kept = cache(is_kept)
+    plain = [
+        replace(job, settings={k: v for k, v in job.settings.items() if kept(job.problem, k)})
+        for job in jobs
+    ]
+    pairs = zip(rows, labels.problem_labels(plain), strict=True)
+    return {row: str(Label(label.name, row.details)) for row, label in pairs}
+
+
+def _numbers(functions: Sequence[str]) -> dict[str, int]:
+    """A suite's own numbers, as in G07 or bbob-f15, if those tell the functions apart."""
+    found = [re.fullmatch(r"(\D*)(\d{1,6})\D*", function) for function in functions]
+    own = [int(each[2]) for each in found if each and int(each[2])]
+    are_own = len(set(own)) == len(functions) and len({each[1] for each in found if each}) == 1
+    return dict(zip(functions, own if are_own else count(1), strict=False))
+
+
+def _runs(job: Job, store: Store) -> list[Floats]:
+    pairs = zip(store.traces(job), job.runs["evaluations"], strict=True)
+    return [_rows(trace, spent, job.best_known) for trace, spent in pairs]
 
 
 def _rows(trace: Floats, spent: int, best_known: float | None) -> Floats:
@@ -73,9 +104,10 @@ def _rows(trace: Floats, spent: int, best_known: float | None) -> Floats:
 
 def _summaries(job: Job, runs: list[Floats]) -> list[dict[str, object]]:
     best = [rows[rows[:, 1].argmin()] for rows in runs]
+    instance = job.settings.get(_INSTANCE)
     return [
         {
-            "instance": 1,
+            "instance": instance if isinstance(instance, int) else 1,
             "evals": int(spent),
             "best": {"evals": int(row[0]), "y": row[1], "x": x[np.isfinite(x)].tolist()},
         }

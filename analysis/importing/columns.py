@@ -7,7 +7,8 @@ from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from analysis.importing import matrices, problems, results, study
+from analysis.importing import budgets, matrices, problems, results, study
+from analysis.importing.mapping import Map
 from analysis.importing.results import Result
 from analysis.samples.grid import Grid, Label, natural
 from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, Sample
@@ -24,16 +25,25 @@ NO_OPTIMUM = "its errors cannot be set beside values, as the problem has no best
 
 
 def add_to(
-    grid: Grid, paths: Sequence[Path], errors: Collection[Path] = (), where: Sequence[str] = ()
+    grid: Grid,
+    paths: Sequence[Path],
+    errors: Collection[Path] = (),
+    where: Sequence[str] = (),
+    pairs: Sequence[str] = (),
+    eps_H: Collection[float] = (),
 ) -> None:
-    """`errors` are the files that give f less the optimum. A new problem becomes a new row."""
+    """`errors` are the files that give f less the optimum. A new problem becomes a new row.
+
+    `pairs` are those of --map, and `eps_H` has the study's values.
+    """
     stored, with_values = set(grid.columns), set(grid.rows)
     entries = list(filter(matrices.holds, paths))  # many files to an algorithm, so read as one
     names = [row.name for row in grid.rows]
-    files = {path: results.read(path, names) for path in paths if path not in entries}
-    files |= {path: matrices.read(entries) for path in entries[:1]}
+    files = _tables([path for path in paths if path not in entries], names, Map(pairs), errors)
+    files |= {path: matrices.read(entries, errors) for path in entries[:1]}
     wanted = _wanted([result for found in files.values() for result in found], where, bool(stored))
     bare_errors = []
+    tolerances: dict[Label, set[float]] = defaultdict(set)
     for path, found in files.items():
         earlier = list(grid.rows)
         added: dict[Label, dict[Label, Sample]] = defaultdict(dict)
@@ -41,7 +51,7 @@ def add_to(
         for result, own in _own_rows([result for result in found if result in wanted]):
             for row in _rows(grid, earlier, own, result.dimension):
                 sample = _judged(result.sample, grid, row)
-                if not (result.error or path in errors):
+                if not result.error:
                     with_values.add(row)
                 elif sample.optimum:
                     sample = _from_errors(sample, sample.optimum.value)
@@ -54,12 +64,31 @@ def add_to(
         columns = {name: _doubted(column) for name, column in added.items()}
         _warn(path, columns)
         labels = {name: _add(grid, name, column, path, stored) for name, column in columns.items()}
+        for result in filter(wanted.__contains__, found):
+            tolerances[labels[result.algorithm]] |= set() if isnan(result.eps_H) else {result.eps_H}
         bare_errors += [(labels[name], row) for name, row in unshifted]
     for label, row in bare_errors:
         if row in with_values:
             grid.columns[label][row] = replace(grid.columns[label][row], doubt=NO_OPTIMUM)
             log.warning(f"{label} is neither tested nor ranked on {row}: {NO_OPTIMUM}.")
     grid.rows.sort(key=lambda row: [natural(line) for line in row.lines])
+    budgets.head(grid, tolerances, eps_H)
+
+
+def _tables(
+    paths: Sequence[Path], problems: Sequence[str], mapped: Map, errors: Collection[Path]
+) -> dict[Path, list[Result]]:
+    files = {}
+    for path in paths:
+        try:
+            found = results.read(path, problems, mapped)
+        except InputError:
+            if len(paths) == 1 and mapped.has_read:
+                mapped.check_used()  # a misspelt header is the likelier cause
+            raise
+        files[path] = [replace(each, error=each.error or path in errors) for each in found]
+    mapped.check_used()
+    return files
 
 
 def _wanted(found: list[Result], where: Sequence[str], stored: bool) -> set[Result]:

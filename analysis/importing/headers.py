@@ -13,9 +13,9 @@ from analysis.importing.sheets import UNSAVED, Row
 from analysis.importing.words import KEYS, STATISTICS, VALUES, meaning
 from cgo.errors import InputError
 
-NO_VALUES = "f (a row a run) or mean (a row a summary)"
-NO_PROBLEM = "problem; head its column `problem`, or give a row a problem"
-NO_ALGORITHM = "algorithm; head its column `algorithm`"
+NO_VALUES = "f (a row a run) or mean (a row a summary); add --map f=HEADER or --map mean=HEADER"
+NO_PROBLEM = "problem; add --map problem=HEADER, or give a row a problem"
+NO_ALGORITHM = "algorithm; add --map algorithm=HEADER"
 # A misspelt one of these would change the result.
 OPTIONAL = ("violation", "feasible_runs", "dimension")
 
@@ -208,7 +208,8 @@ def _long(
             rival = chosen.setdefault(statistic, column)
             if rival is not column and statistic != "violation":
                 raise InputError(
-                    f"the header has {statistic!r} twice: {rival.name} and {column.name}; keep one"
+                    f"the header has {statistic!r} twice: {rival.name} and {column.name}; "
+                    f"keep one, or choose it with --map {statistic}=HEADER"
                 )
     lacking = [word for word in OPTIONAL if word not in chosen and word not in keys]
     for column in told:
@@ -219,7 +220,8 @@ def _long(
         elif not meaning(column.name):
             if close := get_close_matches(column.name.casefold(), lacking, n=1, cutoff=0.75):
                 raise InputError(
-                    f"the header has {column.name!r}; name it {close[0]!r}, or remove it"
+                    f"the header has {column.name!r}; name it {close[0]!r}, or add "
+                    f"--map {close[0]}=HEADER or --map ignore=HEADER"
                 )
             if "algorithm" not in keys and column.is_text and _varies(column, keys.get("problem")):
                 raise Incomplete(NO_ALGORITHM)
@@ -259,11 +261,19 @@ def _wide(
     names = [facts["name"] for facts in values.values() if "name" in facts]
     numbered = any(names == [str(n + first) for n in range(len(names))] for first in (0, 1))
     across = any("problem" in facts for facts in values.values())
+    # Unknown names over the columns are problems, unless a column could be naming the problems.
+    could_name = any(
+        c.is_text or all(map(str.isdigit, c.texts))
+        for c, f in told.items()
+        if "name" in f and c.texts
+    )
     for facts in [facts for facts in values.values() if "name" in facts]:
         name = facts.pop("name")
         if not has_problem and "problem" not in facts:
             if not (across or "algorithm" in keys):
                 raise Incomplete(NO_PROBLEM)
+            if not across and could_name:
+                raise Incomplete(NO_VALUES)
             facts["problem"] = name
         elif numbered:
             facts["run"] = name

@@ -51,7 +51,10 @@ def entries(
                 failures.append(f"{sheet.place(block.header[0])}: {failure}")
                 unused.append(f"the table in {failures[-1]}")
     if not found:
-        failures.append("has no header; it needs columns such as algorithm, problem and f or mean")
+        failures.append(
+            "has no header; it needs columns such as algorithm, problem and f or mean, or --map "
+            "f=HEADER and the like"
+        )
         raise InputError(failures[0])
     return found
 
@@ -161,9 +164,9 @@ class _Reader:
         place = self.sheet.place
         used = [column.index for column in (*header.keys.values(), *header.values)]
         width = 1 + max(used + [column.index for column in header.others if column.labels])
-        if (self.sheet.delimiter and len(row.cells) <= max(used)) or any(row.cells[width:]):
+        if (self.sheet.delimiter and row.fields <= max(used)) or any(row.cells[width:]):
             raise InputError(
-                f"{place(row)}: the header has {width} fields and this line {len(row.cells)}; look "
+                f"{place(row)}: the header has {width} fields and this line {row.fields}; look "
                 "for a missing field, or a separator in an unquoted name or number"
             )
         for index in used:

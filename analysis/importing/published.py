@@ -71,11 +71,12 @@ def add_to(grid: Grid, names: Sequence[str], jobs: Sequence[Job]) -> None:
     """
     every = [figure.algorithm for figure in figures()] + entrants.names()
     known = {name.casefold(): name for name in every}
+    known |= {name.casefold().partition(" (")[0]: name for name in every}  # without its remark
     for name in names:
         if name.casefold() not in known:
             raise InputError(
                 f"--published {name!r} is not in the paper, nor an entrant; "
-                f"{choices(name, known.values())}"
+                f"{choices(name, dict.fromkeys(every))}"
             )
     wanted = {known[name.casefold()] for name in names} or set(known.values())
     varied = {

@@ -77,7 +77,7 @@ def of_entries(entries: list[Entry], delimiter: str, unused: list[str]) -> list[
             readings.append(Reading(entry, "std", standard[figure.std], figure))
         elif figure.std:
             unused.append(f"the deviation of {entry.statistic!r}")
-    over_one = any(each.value > 1 for each in readings if each.statistic == "feasible_rate")
+    over_one = any(each.value > 1 for each in readings if each.statistic.endswith("_rate"))
     return [_as_rate(each, over_one) for each in readings]
 
 
@@ -90,17 +90,16 @@ def sample(readings: list[Reading], unused: list[str]) -> Sample:
         alone = len(runs) == 1 and not (runs[0].entry.statistic and given.keys() <= OF_RUNS)
         if alone or any(each.figure.std for each in runs):
             given["mean"] = given.pop("f")
+    rates = [each.value for each in given.get("feasible_rate", ())]
+    if "f" in given and len(rates) == len(runs) and set(rates) <= {0, 1}:  # each run's own
+        given.setdefault("feasible", given.pop("feasible_rate"))
     if not {"f", "mean"} & given.keys():
         labels = ", ".join(dict.fromkeys(each.entry.statistic for each in readings))
         raise InputError(
             f"{first.place}: found {labels} for {first.algorithm} on {first.problem}, "
             f"but no {NO_VALUES}"
         )
-    spare = (
-        given.keys() - OF_RUNS
-        if "f" in given
-        else given.keys() & {"evaluations", "evaluations_to_target"}
-    )
+    spare = given.keys() - OF_RUNS if "f" in given else given.keys() & {"evaluations_to_target"}
     unused += [f"the figures labelled {given[s][0].entry.statistic or s!r}" for s in sorted(spare)]
     return _runs(given) if "f" in given else _summary(given)
 
@@ -143,12 +142,14 @@ def _check_signs(figures: list[tuple[Entry, numbers.Figure]]) -> None:
 
 
 def _as_rate(reading: Reading, over_one: bool) -> Reading:
-    if reading.statistic not in ("feasible", "feasible_rate"):
+    if "feasible" not in reading.statistic:
         return reading
-    percent = reading.figure.percent or re.search("%|percent", reading.entry.statistic, re.I)
-    if percent or (over_one and reading.statistic == "feasible_rate"):
-        return replace(reading, statistic="feasible_rate", text=str(reading.value / 100))
-    return reading
+    percent = reading.figure.percent or re.search("%|percent|pct", reading.entry.statistic, re.I)
+    if not (percent or reading.statistic.endswith("_rate")):
+        return reading
+    share = reading.value / (100 if percent or over_one else 1)
+    rate = 1 - share if reading.statistic.startswith("in") else share
+    return replace(reading, statistic="feasible_rate", text=str(rate))
 
 
 def _runs(given: Given) -> Sample:

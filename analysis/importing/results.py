@@ -5,10 +5,12 @@ import re
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from math import nan
 from pathlib import Path
 
-from analysis.importing import layouts, problems, readings, sheets, words
+from analysis.importing import budgets, layouts, problems, readings, sheets, words
 from analysis.importing.headers import NO_VALUES
+from analysis.importing.mapping import Map
 from analysis.importing.readings import Reading
 from analysis.importing.words import meaning
 from analysis.samples.grid import Label
@@ -32,13 +34,14 @@ class Result:
     digest: str
     sample: Sample
     error: bool
+    eps_H: float = nan  # as the file states it
 
 
 # The readings by algorithm, problem, dimension and the problem's digest.
 Cells = dict[tuple[str, str, int | None, str], list[Reading]]
 
 
-def read(path: Path, known: Collection[str] = ()) -> list[Result]:
+def read(path: Path, known: Collection[str] = (), mapped: Map | None = None) -> list[Result]:
     """`known` names the study's problems. One message names all that was not used."""
     keys = {problems.key(name.partition("(")[0]) for name in known}
     unused: list[str] = []
@@ -47,7 +50,7 @@ def read(path: Path, known: Collection[str] = ()) -> list[Result]:
         return words.is_problem(label) or problems.key(label) in keys
 
     try:
-        found = sheets.read(path)
+        found = list(map((mapped or Map()).applied, sheets.read(path)))
         entries = layouts.entries(found, path.stem, is_problem, unused)
         results = _results(_cells(readings.of_entries(entries, found[0].delimiter, unused)), unused)
     except InputError as error:
@@ -91,6 +94,7 @@ def _results(cells: Cells, unused: list[str]) -> list[Result]:
         if any(each.is_whole_float for each in cell if each.statistic in ("f", "mean")):
             exact.add(algorithm)
     used = {"sheet", "section", "eps_H", DIGEST}.union(*settings.values())
+    used.update(*(budgets.names(cell[0].entry.others) for cell in cells.values()))
     fields = {
         k: None
         for cell in cells.values()
@@ -111,19 +115,20 @@ def _results(cells: Cells, unused: list[str]) -> list[Result]:
                 f"{key}={_value(others[key])}" for key in settings[algorithm] if others.get(key)
             ]
             sample = readings.sample(part, unused)
+            sample = replace(sample, budget=budgets.of_readings(part, sample.stopped))
+            eps_H = part[0].other("eps_H")
             # Among whole floats, 0.5 is not rounded. A table of summaries has many sources.
             if algorithm in exact or (exact and sample.values is not None):
                 sample = replace(sample, resolution=0.0, printed=None)
             if sample.values is not None:
                 _check_run_numbers(part, unused)
             if problems.has_equalities(problem):
-                sample = replace(sample, eps_H=part[0].other("eps_H"))
+                sample = replace(sample, eps_H=eps_H)
             error = any(
                 words.read(e.entry.statistic).error for e in part if e.statistic in ("f", "mean")
             )
-            results.append(
-                Result(Label(algorithm, tuple(details)), problem, dimension, digest, sample, error)
-            )
+            label = Label(algorithm, tuple(details))
+            results.append(Result(label, problem, dimension, digest, sample, error, eps_H))
     return results
 
 

@@ -12,12 +12,14 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice
+from itertools import chain, compress, count, islice, repeat
+from operator import is_not
 from pathlib import Path
 from typing import Any
 
 import charset_normalizer
 import openpyxl
+from openpyxl.cell.read_only import EMPTY_CELL
 from openpyxl.utils import get_column_letter
 
 from analysis.importing import numbers, words
@@ -27,7 +29,10 @@ log = logging.getLogger(__name__)
 
 MAX_BYTES = 20_000_000
 MAX_UNPACKED_BYTES = 100_000_000
-HEADER_WITHIN = 100
+MAX_ROWS, MAX_COLUMNS = 1_048_576, 16_384  # a workbook's
+MAX_CELLS = 20_000_000  # in the rectangle around a sheet's text
+MAX_FORMATTED = 50_000_000  # a workbook's cells up to each row's last, be it only formatted
+HEADER_WITHIN, HEADER_CHARACTERS = 100, 2_000
 MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -46,8 +51,11 @@ UNSAVED = "a formula with no saved value"
 
 @dataclass(frozen=True)
 class Row:
+    """`cells` end with the last one that has text. `fields` also counts those after it."""
+
     line: int
     cells: list[str]
+    fields: int
 
     def __getitem__(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
@@ -118,16 +126,18 @@ def _code_page(raw: bytes) -> str:
 
 def _delimited(text: str) -> Sheet:
     """The delimiter is the one that lays bare the most known words and numbers."""
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise InputError(f"is over the limit of {MAX_ROWS:,} lines; give summaries instead")
     top = list(islice(io.StringIO(text, newline=None), HEADER_WITHIN))
     known = {each: [_known(line, each) for line in top] for each in ",;\t| "}
     delimiter = max(",;\t|", key=lambda each: sum(known[each]))
     if not any(known[delimiter]) and any(known[" "]):
         delimiter = " "
     # A title can be ill-formed CSV, so the lines above the table are split one at a time.
-    titles = next((i for i, count in enumerate(known[delimiter]) if count), 0)
+    titles = next((i for i, found in enumerate(known[delimiter]) if found), 0)
     rows = [(i + 1, _split(line, delimiter)) for i, line in enumerate(top[:titles])]
     lines = islice(io.StringIO(text, newline=None), titles, None)
-    return Sheet(_tidied([*rows, *_parsed(lines, delimiter, titles)]), delimiter)
+    return Sheet(_tidied(chain(rows, _parsed(lines, delimiter, titles))), delimiter)
 
 
 def _split(line: str, delimiter: str) -> list[str]:
@@ -135,7 +145,7 @@ def _split(line: str, delimiter: str) -> list[str]:
 
 
 def _known(line: str, delimiter: str) -> int:
-    cells = [_cleaned(cell) for cell in _split(line, delimiter)]
+    cells = [_cleaned(cell) for cell in _split(line[:HEADER_CHARACTERS], delimiter)]
     whole = [cell for cell in cells if not re.search("[;|]", cell)] if len(cells) > 1 else []
     return sum(bool(words.meaning(c)) or words.is_problem(c) or numbers.is_number(c) for c in whole)
 
@@ -145,7 +155,7 @@ def _parsed(lines: Iterable[str], delimiter: str, offset: int) -> Iterator[tuple
     start = offset + 1
     try:
         for cells in reader:
-            if any(cell.count("\n") > 1 and delimiter in cell for cell in cells):
+            if any(cell.count("\n") > 1 and delimiter in cell for cell in filter(None, cells)):
                 raise csv.Error("a field runs over several lines")
             yield start, cells
             start = offset + reader.line_num + 1
@@ -173,8 +183,21 @@ def _workbook(raw: bytes) -> list[Sheet]:
 def _worksheet(values: Any, formulas: Any) -> Sheet:
     for page in (values, formulas):
         page.reset_dimensions()  # Some writers state a wrong size, which would cut rows off.
-    rows = (list(map(_shown, *pair)) for pair in zip(values.rows, formulas.rows, strict=True))
-    return Sheet(_tidied(enumerate(rows, start=1)), name=_cleaned(values.title))
+    return Sheet(_tidied(_shown_rows(values, formulas)), name=_cleaned(values.title))
+
+
+def _shown_rows(values: Any, formulas: Any) -> Iterator[tuple[int, list[str]]]:
+    """openpyxl pads a row up to its last cell, which may be far to the right and only formatted."""
+    padded = 0
+    for line, (cells, sources) in enumerate(zip(values.rows, formulas.rows, strict=True), start=1):
+        if (padded := padded + len(cells)) > MAX_FORMATTED or line > MAX_ROWS:
+            raise InputError(
+                f"sheet {values.title!r} is over the limit of {MAX_FORMATTED:,} cells, with empty "
+                "and formatted ones; delete the columns beyond its table, or save it as CSV"
+            )
+        present = compress(count(), map(is_not, cells, repeat(EMPTY_CELL)))
+        if texts := {at: text for at in present if (text := _shown(cells[at], sources[at]))}:
+            yield line, list(map(texts.get, range(max(texts) + 1), repeat("")))
 
 
 def _shown(cell: Any, source: Any) -> str:
@@ -201,6 +224,18 @@ def _cleaned(cell: str) -> str:
 
 
 def _tidied(rows: Iterable[tuple[int, list[str]]]) -> list[Row]:
-    """Without empty rows, and Markdown's rules and fences."""
-    cleaned = (Row(line, list(map(_cleaned, cells))) for line, cells in rows)
-    return [row for row in cleaned if not re.fullmatch(r"([-:+]{3,}|```\w*)?", "".join(row.cells))]
+    """Without empty rows, the empty cells that end a row, and Markdown's rules and fences."""
+    kept: list[Row] = []
+    widest = 0
+    for line, cells in rows:
+        width = max(compress(count(1), cells), default=0)
+        widest = max(widest, width)
+        if width > MAX_COLUMNS or widest * len(kept) > MAX_CELLS:
+            raise InputError(
+                f"line {line}: with text in column {widest:,}, the table is over the limit of "
+                f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells"
+            )
+        row = Row(line, [cell and _cleaned(cell) for cell in cells[:width]], len(cells))
+        if not re.fullmatch(r"([-:+]{3,}|```\w*)?", "".join(row.cells)):
+            kept.append(row)
+    return kept

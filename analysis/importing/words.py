@@ -29,8 +29,8 @@ STATISTICS = {
     "feasible_runs": "feasible runs, n feasible, num feasible, no feasible runs, "
     "number feasible runs",
     "infeasible_runs": "infeasible runs, n infeasible, number infeasible runs",
-    "feasible_rate": "feasible rate, feasibility rate, feasibility ratio, feasible ratio, fr, "
-    "feas rate, feasible percent, feasibility percent",
+    "feasible_rate": "feasible rate",
+    "infeasible_rate": "infeasible rate",
     "feasible": "feasible, is feasible, feasibility, feas",
     "infeasible": "infeasible, is infeasible",
     "evaluations": "evaluations, evals, fes, nfe, nfes, nfev",
@@ -42,6 +42,8 @@ SETTINGS = (
     "n, t, np, popsize, pop size, population, population size, budget, max evals, maxfes, "
     "max fes, eps h, config, configuration, version, sheet, section"
 )
+BUDGETS = {"budget", "max evals", "maxfes", "max fes"}
+UNMAPPED = "(unmapped)"  # ends a label that --map has set aside
 # A label made of these and of SUMS is about something else than results: "CPU time (s)".
 ASIDES = {
     *("time", "runtime", "cpu", "seconds", "evaluations", "evals", "fes", "nfe", "iterations"),
@@ -57,6 +59,7 @@ FILLERS = {
     *("f", "x", "fx", "fitness", "objective", "obj", "function", "value", "values", "cost"),
     *("result", "results", "solution", "final", "found", "obtained", "the", "ofv"),
 }
+SHARES = {"rate", "ratio", "percent", "percentage", "pct", "fraction", "share", "proportion"}
 ERRORS = {"error", "errors", "err", "fev"}
 # The words of a line that sums a table up.
 SUMS = {
@@ -112,8 +115,10 @@ def read(label: str) -> Word:
     words = text.split()
     if found := _MEANINGS.get(text):
         return Word(*found)
-    if text in SHORT_ASIDES or _is_aside(text):
+    if text in SHORT_ASIDES or _is_aside(text) or label.endswith(UNMAPPED):
         return Word("aside")
+    if found_feasibility := _feasibility(words):
+        return Word(found_feasibility)
     if re.search(r"\bviolat|\b(cv|vio|viol)\b", text) and not re.search(r"\b(std|sd)\b", text):
         return Word("violation")
     key = _exactly(re.sub(r" (name|id|no|num|number|index)$", "", text))
@@ -127,6 +132,17 @@ def read(label: str) -> Word:
     if (_exactly(first), _exactly(second)) == ("mean", "std"):
         return Word("mean", error=error)
     return Word(_exactly(rest), error=error) if _exactly(rest) in VALUES else Word()
+
+
+def _feasibility(words: list[str]) -> str:
+    """The mean of a feasibility is its rate, so "Mean Feas%" says what "Feas%" does."""
+    rest = [word for word in words if _exactly(word) != "mean"]
+    stem = re.fullmatch(
+        r"(in)?(feas\w*|fr)", " ".join(w for w in rest if w not in {*SHARES, "runs"})
+    )
+    if not stem:
+        return ""
+    return f"{stem[1] or ''}feasible" + "_rate" * bool(SHARES & set(rest) or stem[2] == "fr")
 
 
 def _exactly(text: str) -> str:

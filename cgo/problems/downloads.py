@@ -16,7 +16,7 @@ from cgo.arrays import Floats
 from cgo.errors import InputError
 
 _DEEPEST = 3  # GitHub's archive of a repository holds zips, and a user may zip that again
-_LARGEST = 50_000_000  # bytes; nothing that is looked for inside a zip is larger
+_LARGEST = 50_000_000  # bytes; nothing that is looked for is larger
 UNREADABLE = (OSError, EOFError, BadZipFile, RuntimeError, zlib.error)
 
 Found = tuple[str, Callable[[], bytes]]
@@ -41,7 +41,7 @@ class Download:
         """A text file's numbers, which must be finite and fill `shape`, row by row."""
         _, place, content = self.find(name)
         try:
-            values = np.array(content.decode("utf-8-sig").split(), dtype=float)
+            values = np.array(content.decode("utf-8-sig").split(None, int(np.prod(shape))), float)
         except ValueError:
             values = np.empty(0)
         return self.checked(place, values, shape)
@@ -79,11 +79,11 @@ class Download:
 
     def _preferred(self, root: Path, name: str) -> Found | None:
         first = None
-        for place, read in files(root):
+        for place, reader in files(root):
             if place.casefold().rpartition("/")[2] == name:
                 if self._prefer in place.casefold():
-                    return place, read
-                first = first or (place, read)
+                    return place, reader
+                first = first or (place, reader)
         return first
 
 
@@ -96,7 +96,7 @@ def files(root: Path) -> Iterator[Found]:
             if path.suffix.lower() == ".zip":
                 zips.append(path)
             else:
-                yield path.relative_to(root).as_posix(), path.read_bytes
+                yield path.relative_to(root).as_posix(), partial(read, path)
     for path in zips:
         yield from _members(path.relative_to(root.parent).as_posix(), path, _DEEPEST)
 
@@ -105,17 +105,17 @@ def _members(place: str, file: Path | IO[bytes], depth: int) -> Iterator[Found]:
     """A zip that cannot be read is passed over: a folder of downloads holds all sorts."""
     try:
         with ZipFile(file) as archive:
-            members = [member for member in archive.infolist() if member.file_size <= _LARGEST]
+            members = archive.infolist()
     except UNREADABLE:
         return
     for member in members:
         name = member.filename.replace("\\", "/")
-        read = partial(_unzipped, file, member.filename)
+        unzip = partial(_unzipped, file, member.filename)
         if not name.lower().endswith(".zip"):
-            yield f"{place}/{name}", read
+            yield f"{place}/{name}", unzip
         elif depth > 1:
             try:
-                inner = io.BytesIO(read())
+                inner = io.BytesIO(unzip())
             except UNREADABLE:
                 continue
             yield from _members(f"{place}/{name}", inner, depth - 1)
@@ -123,4 +123,16 @@ def _members(place: str, file: Path | IO[bytes], depth: int) -> Iterator[Found]:
 
 def _unzipped(file: Path | IO[bytes], name: str) -> bytes:
     with ZipFile(file) as archive:
-        return archive.read(name)
+        _check_size(archive.getinfo(name).file_size)
+        with archive.open(name) as member:
+            return member.read(_LARGEST)
+
+
+def read(path: Path) -> bytes:
+    _check_size(path.stat().st_size)
+    return path.read_bytes()
+
+
+def _check_size(size: int) -> None:
+    if size > _LARGEST:
+        raise OSError(f"it is over the limit of {_LARGEST // 10**6} MB")

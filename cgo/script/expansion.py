@@ -1,4 +1,4 @@
-"""A limit on what a YAML file repeats. A few lines of aliases can stand for billions of values."""
+"""Limits on a YAML file's size. A few lines of aliases can stand for billions of values."""
 
 import re
 from collections import defaultdict
@@ -9,11 +9,15 @@ from cgo.errors import InputError
 
 # OmegaConf takes about a second to build this many, and Hydra copies them several times.
 MOST_REPEATED = 10_000
+MOST_BYTES, MOST_WRITTEN = 1_000_000, 20_000
+_LONGEST_REFERENCE = 2_000  # characters of a text with ${...}, which is slow to parse
+ELSEWHERE = "keep large data in a file that your function reads"
 _LAST_KEY = re.compile(r"\$\{[^${}:]*?([^${}:.\[\]\s]+)\]?\s*\}")
 
 
 def check_expansion(path: object, text: str) -> None:
-    """Count the values that aliases and ${...} add, without building any."""
+    """Count the written values, and those that aliases and ${...} add, without building any."""
+    _check_written(path, text)
     if "*" not in text and "${" not in text:
         return
     root = yaml.compose(text, yaml.SafeLoader)
@@ -46,6 +50,19 @@ def check_expansion(path: object, text: str) -> None:
                 f"{path}: its aliases and ${{...}} repeat more than {MOST_REPEATED:,} values, "
                 "which is the limit"
             )
+
+
+def _check_written(path: object, text: str) -> None:
+    if len(text) < _LONGEST_REFERENCE:
+        return
+    events = yaml.parse(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    for count, event in enumerate(each for each in events if isinstance(each, yaml.NodeEvent)):
+        if count > MOST_WRITTEN:
+            limit = f"{MOST_WRITTEN:,} keys and values"
+            raise InputError(f"{path}: is over the limit of {limit}; {ELSEWHERE}")
+        if len(value := getattr(event, "value", "")) > _LONGEST_REFERENCE and "${" in value:
+            limit = f"{_LONGEST_REFERENCE:,} characters"
+            raise InputError(f"{path}: a text with ${{...}} is over the limit of {limit}")
 
 
 def _children(node: yaml.Node) -> list[tuple[str, yaml.Node]]:

@@ -13,7 +13,7 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from cgo.errors import InputError, choices
-from cgo.script.expansion import check_expansion
+from cgo.script.expansion import ELSEWHERE, MOST_BYTES, check_expansion
 from cgo.script.model import Script
 from cgo.script.parsing import parse
 
@@ -36,7 +36,10 @@ _SPACING = re.compile(r"^[ \xa0-]*([^\s:'\"#]+:[ \xa0]*)?", re.MULTILINE)
 def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
     """A file's mapping, read as Hydra reads it, in any encoding that a byte-order mark names."""
     try:
-        raw = Path(path).read_bytes()
+        with open(path, "rb") as file:
+            raw = file.read(MOST_BYTES + 1)
+        if len(raw) > MOST_BYTES:
+            raise InputError(f"{path}: is over the limit of {MOST_BYTES // 10**6} MB; {ELSEWHERE}")
         encoding = next(
             (name for mark, name in _MARKS.items() if raw.startswith(mark)), "utf-8-sig"
         )

@@ -203,12 +203,12 @@ def test_the_export_for_iohanalyzer(analyse, refusal, store, write_job, tmp_path
     assert [run["best"]["y"] for run in scenario["runs"]] == [2, inf, 0]
     assert {run["evals"] for run in scenario["runs"]} == {1000}
     assert (path.parent / scenario["path"]).read_text(encoding="utf-8").splitlines()[:7] == [
-        "evaluations raw_y f violation",
+        "evaluations raw_y f infeasibility",
         "1 inf inf inf",
         "10 inf 4.0 1.0",
         "500 2.0 3.0 0.0",
         "1000 2.0 3.0 0.0",
-        "evaluations raw_y f violation",
+        "evaluations raw_y f infeasibility",
         "1 inf inf inf",
     ]
     analyse("export", "--study", "io", "--output", tmp_path / "io.zip")
@@ -258,6 +258,21 @@ def test_stats_choose_the_csvs_columns(records):
     words = ("--format", "csv", "--stats", "worst,best", "--where", "case=DE2")
     assert list(records("table", *words)[0].items())[4:6] == [("worst", "8.0"), ("best", "5.0")]
     assert [row["best"] for row in records("table", *words, "--show", "error")] == ["5.0", ""]
+
+
+def test_the_export_keeps_function_dimension_and_instance(analyse, store, write_job, tmp_path):
+    for size, instance in ((2, 1), (2, 7), (3, 1)):
+        settings = {"problem.function": 15, "problem.dimension": size, "problem.instance": instance}
+        fields = {"dimension": size, "best_known": float(instance), "problem_digest": str(size)}
+        write_job(store, "A", "bbob-f15", [8.0, 9.0], settings=settings, study="io", **fields)
+    analyse("export", "--study", "io", "--output", tmp_path / "io")
+    (path,) = (tmp_path / "io").glob("*/*.json")
+    index = json.loads(path.read_text(encoding="utf-8"))
+    assert (index["function_id"], index["function_name"]) == (15, "bbob-f15")
+    assert {
+        each["dimension"]: [(run["instance"], run["best"]["y"]) for run in each["runs"]]
+        for each in index["scenarios"]
+    } == {2: [(1, 7), (1, 8), (7, 1), (7, 2)], 3: [(1, 7), (1, 8)]}
 
 
 def test_a_table_reads_no_traces(analyse, store_folder):

@@ -44,7 +44,7 @@ def test_a_mean_with_infeasible_runs_decides_nothing(official):
     # On C11, HECO-DE's mean is -0.456 with 70% feasible, and UDE's -5.9956 with none.
     means = compared([official("C11", [-0.1688, -0.16881, -0.16882])])
     verdicts = {label.name: outcome.verdict for (_, label), outcome in means.outcomes.items()}
-    assert (verdicts["HECO-DE"], verdicts["UDE"]) == ("untestable", "worse")
+    assert (verdicts["HECO-DE (later rerun)"], verdicts["UDE"]) == ("untestable", "worse")
     assert verdicts["CAL-SHADE"] == "worse" and verdicts["LSHADE44"] == "tie"
     assert entrants.MIXED_MEANS in means.grid.notes
 
@@ -60,7 +60,7 @@ def test_median_runs_are_counted_against_each_entrant_and_the_best(official):
     assert counts(means) == {
         "Problem": "auto: better/equal/worse",
         "auto": "",
-        "HECO-DE": "0/2/2",
+        "HECO-DE (later rerun)": "0/2/2",
         "UDE": "2/1/1",
         "Best entrant": "0/2/2",
     }
@@ -122,3 +122,10 @@ def test_an_entry_for_another_version_of_a_problem_is_not_compared(official):
     found = counts(means)
     assert (found["SASS"], found["COLSHADE"], found["Best entrant"]) == ("1/0/0", "0/2/0", "0/2/0")
     assert not any("budget" in note for note in means.grid.notes)
+
+
+def test_the_rerun_of_heco_de_says_so_and_answers_to_its_plain_name(store, write_job, records):
+    write_job(store, "A", "C01", [1.0, 2.0], dimension=10, study="cec")
+    flags = "--published HECO-DE --baseline HECO-DE --columns A heco-de --format csv --study cec"
+    rows = {row["algorithm"]: row["verdict"] for row in records("table", *flags.split())}
+    assert rows["HECO-DE (later rerun) CEC2017"] == "baseline"

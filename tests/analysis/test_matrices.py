@@ -115,7 +115,10 @@ def test_a_table_with_such_a_name_is_still_a_table(tmp_path, records):
         ({"A_RC01_F.txt": "1 2\n3 x", "A_RC01_CV.txt": "0 0"}, "'x' is not a number"),
         ({"A_RC01_F.txt": "", "A_RC01_CV.txt": "0 0"}, "has no row of numbers"),
         ({"A_RC01_F.txt": "1", "A_RC1_F.txt": "2"}, "is named for the same result as"),
-        ({"A_1_30.txt": "5 " * 51 + "\n" + "4 " * 51}, "has 51 columns; it needs f and the viol"),
+        ({"A_C1_30.txt": "5 " * 51 + "\n" + "4 " * 51}, "has 51 columns; it needs f and the viol"),
+        ({"A_1_20.txt": "1 2\n1 3"}, "errors must never rise"),
+        ({"A_1_10.txt": "5 4 3", "A_2_10.txt": "5 0 4 0"}, "looks like errors, and others like"),
+        ({"A_1_10.txt": "0\n" * 40_000}, "over the limit of 20 MB, 16,384 rows"),
         ({"A_CP1.mat": "MATLAB 7.3"}, "must hold one matrix"),
         ({"notes.txt": "1 2"}, "holds no readable file named like PSO_RC05_F.txt"),
     ],
@@ -125,3 +128,37 @@ def test_refusals(tmp_path, refusal, files, message):
     for name, text in files.items():
         (folder / name).write_text(text)
     assert message in refusal("table", "--results", folder)
+
+
+@pytest.mark.parametrize("runs", [2, 25, 30, 50, 51])
+@pytest.mark.parametrize("form", ["plain", "evaluations below", "evaluations beside", "turned"])
+def test_a_bound_constrained_entry_has_a_column_of_errors_for_each_run(tmp_path, runs, form):
+    final = np.random.default_rng(runs).permutation(runs) + 0.5
+    errors = np.outer(2.0 ** np.arange(15, -1, -1), final)
+    matrix = {
+        "plain": errors,
+        "evaluations below": np.vstack([errors, [200_000] * runs]),
+        "evaluations beside": np.column_stack([np.arange(1, 17) * 100, errors]),
+        "turned": errors.T,
+    }[form]
+    np.savetxt(tmp_path / "A_3_10.txt", matrix)
+    (found,) = matrices.read([tmp_path])
+    assert (found.problem, found.dimension, found.error) == ("F3", 10, True)
+    assert (found.sample.runs, found.sample.mean) == (runs, runs / 2)
+
+
+@pytest.mark.parametrize("runs", [5, 30])
+def test_a_constrained_entry_may_have_any_number_of_runs(tmp_path, runs):
+    np.savetxt(tmp_path / "A_F6_D10.txt", np.tile(SIDE_BY_SIDE[:, :10], runs // 5))
+    for kind, matrix in (("F", F), ("CV", CV)):
+        np.savetxt(tmp_path / f"B_RC05_{kind}.txt", np.tile(matrix, runs // 5).T)
+    for path in ("A_F6_D10.txt", "B_RC05_F.txt"):
+        summary(tmp_path / path)
+        assert matrices.read([tmp_path / path])[0].sample.runs == runs
+
+
+def test_a_member_that_is_too_large_is_named(tmp_path, refusal, monkeypatch):
+    pair(tmp_path / "entry")
+    shutil.make_archive(tmp_path / "entry", "zip", tmp_path / "entry")
+    monkeypatch.setattr("cgo.problems.downloads._LARGEST", 100)
+    assert "over the limit" in refusal("table", "--results", tmp_path / "entry.zip")

@@ -24,8 +24,11 @@ QUOTED = ["a0: x", *(f"'${{..a{k}}}'" for k in range(8))]
         (tenfold("a{k}: [{refs}]", QUOTED), "more than 10,000 values"),
         ("a: 1\nb: &b [*b]", "line 2: an alias contains itself"),
         ("a: " + "[" * 200 + "]" * 200, "nested too deeply"),
+        ("# " + "x" * 10**6, "limit of 1 MB"),
+        ("a: [" + "1," * 30_000 + "]", "limit of 20,000 keys and values"),
+        ("a: ${" + "b" * 3000, "limit of 2,000 characters"),
     ],
-    ids=["lists", "merges", "text", "references", "loop", "depth"],
+    ids=["lists", "merges", "text", "references", "loop", "depth", "bytes", "values", "long"],
 )
 def test_a_file_that_expands_without_measure_is_refused(tmp_path, text, words):
     (tmp_path / "case.yaml").write_text(text)

@@ -65,12 +65,17 @@ class Colouring(BaseProblem):
 
 def _greedy_colours(size: int, edges: Ints) -> int:
     """How many it takes to give each vertex in turn the first free one, largest degree first."""
-    ends = np.unique(np.vstack([edges, edges[:, ::-1]]), axis=0)
+    ends = _distinct(size, np.vstack([edges, edges[:, ::-1]]))
     degrees, colours = np.bincount(ends[:, 0], minlength=size), np.full(size, -1)
     neighbours = np.split(ends[:, 1], np.cumsum(degrees))
     for vertex in np.argsort(-degrees, kind="stable"):
         colours[vertex] = np.setdiff1d(range(degrees[vertex] + 1), colours[neighbours[vertex]])[0]
     return int(colours.max()) + 1
+
+
+def _distinct(size: int, edges: Ints) -> Ints:
+    """In order. As single numbers they sort far faster than as rows."""
+    return np.column_stack(np.divmod(np.unique(edges @ [size, 1]), size))
 
 
 def _read(file: GraphFile) -> tuple[int, Ints]:
@@ -93,5 +98,5 @@ def _read(file: GraphFile) -> tuple[int, Ints]:
         raise file.error("it has no line `p edge VERTICES EDGES`, as a DIMACS file does")
     if len(pairs) < promised != 2 * len(pairs):  # some files count each edge from both its ends
         raise file.error(f"it has {len(pairs)} of the {promised} edges that its line `p` gives")
-    edges = np.unique(np.array(pairs, np.int64).reshape(-1, 2) - 1, axis=0)
+    edges = _distinct(size, np.array(pairs, np.int64).reshape(-1, 2) - 1)
     return size, edges[edges[:, 0] != edges[:, 1]]

@@ -9,6 +9,8 @@ from typing import Any
 
 from cgo.errors import InputError
 
+MOST_BYTES, MOST_LINES = 20_000_000, 1_000_000  # once unzipped
+
 
 class GraphFile:
     """`content` is unzipped. `others` are the keys of a generated problem, which must be unset."""
@@ -22,11 +24,18 @@ class GraphFile:
                 raise self.error(f"problem.{key}={value} is for a generated problem; leave it out")
         self.name = Path(path).name.partition(".")[0]
         try:
-            content = Path(path).expanduser().read_bytes()
-            self.content = gzip.decompress(content) if content[:2] == b"\x1f\x8b" else content
+            with Path(path).expanduser().open("rb") as file:
+                is_zipped = file.peek(2)[:2] == b"\x1f\x8b"
+                self.content = (gzip.GzipFile(fileobj=file) if is_zipped else file).read(
+                    MOST_BYTES + 1
+                )
         except (OSError, EOFError, zlib.error) as error:
             reason = getattr(error, "strerror", None) or error
             raise self.error(f"cannot be read ({reason})") from None
+        lines = max(self.content.count(b"\n"), self.content.count(b"\r"))
+        if len(self.content) > MOST_BYTES or lines > MOST_LINES:
+            limit = f"{MOST_BYTES // 10**6} MB or {MOST_LINES:,} lines"
+            raise self.error(f"is over the limit of {limit}, once unzipped")
 
     def lines(self) -> list[tuple[int, str]]:
         """Those that are not blank, with their numbers. Only comments need more than ASCII."""

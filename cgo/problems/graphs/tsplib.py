@@ -1,5 +1,6 @@
 """TSPLIB's files (Reinelt), with its rounding of distances."""
 
+import math
 import re
 from dataclasses import dataclass
 
@@ -99,7 +100,10 @@ def _parts(file: GraphFile) -> tuple[dict[str, str], dict[str, list[float]]]:
             section = sections.setdefault(key, [])
         if section is not None and not line.startswith(("#", "%")):
             try:
-                section += np.asarray_chkfinite(line.split(), float).tolist()
+                values = list(map(float, line.split()))
             except ValueError:
-                raise file.error(f"{shown(line)} must be finite numbers", number) from None
+                values = [math.nan]
+            if not all(map(math.isfinite, values)):
+                raise file.error(f"{shown(line)} must be finite numbers", number)
+            section += values
     return header, sections

@@ -138,3 +138,9 @@ def test_a_generated_graph_can_be_coloured():
 def test_a_bad_file_gets_one_line(saved, kind, text, keys, message):
     with pytest.raises(ValueError, match=f"^problem.file=.*{message}.*$"):
         kind(file=saved(text), **keys)
+
+
+@pytest.mark.parametrize("filler", [b" " * 21, b"\n" * 2], ids=["bytes", "lines"])
+def test_a_small_zip_of_a_huge_file_is_refused(saved, filler):
+    with pytest.raises(ValueError, match="limit of 20 MB or 1,000,000 lines"):
+        Tour(file=saved(gzip.compress(SQUARE.encode() + filler * 10**6, 1)))
