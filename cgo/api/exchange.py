@@ -128,6 +128,7 @@ class Exchange(Dispatcher):
         return np.reshape(points, (-1, self.problem.space.dimension))
 
     def tell(self, points: Floats, values: Floats) -> None:
+        self.count_failures(values)
         self._wait()
         unasked = []
         for x, row in zip(points, values, strict=True):

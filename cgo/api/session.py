@@ -112,9 +112,13 @@ class Session:
             outcome = "Every evaluation failed: the objective or a constraint was NaN or infinite."
         else:
             outcome = "No evaluation has ended."
+        if evaluator.is_noisy(0) and not advice:
+            outcome += " A repeated point gave other values, so the result is the luckiest seen."
         if self.exhausted and not awaited:
             allowed = " that the linear constraints allow" * bool(problem.linear)
             reason = f"Evaluated every point of the whole space{allowed}."
+            if failures := evaluator.dispatcher.failures:
+                reason += f" Failures, {failures} in all, may hide a better point."
         elif nfev >= self.plan.budget:
             reason = f"Used all {nfev} evaluations."
         else:

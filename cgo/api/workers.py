@@ -67,12 +67,12 @@ class Workers(Dispatcher):
                 if not self._calls_together:
                     self._run_each(waiting)
                 elif (values := self._run_together(waiting)) is not None:
-                    return values
+                    return self.count_failures(values)
         if self._error:
             raise self._error
         if None in answers:
             raise OutOfTime(self.problem.table(answers[: answers.index(None)]))
-        return self.problem.table(answers)
+        return self.count_failures(self.problem.table(answers))
 
     def answer_at(self, x: Floats) -> Answer:
         """Make one evaluation that is no part of the search, even after the deadline."""

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from cgo.arrays import Floats
 from cgo.space.problem import BaseProblem
 
@@ -21,6 +23,16 @@ class Dispatcher:
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem
+        self.failures = 0  # as far as `count_failures` has been given them
+
+    def count_failures(self, values: Floats) -> Floats:
+        """Count the rows that have failed, which keep_feasible's have not, and return all."""
+        if not np.isfinite(values).all():
+            failed = np.isinf(values[:, 0]) | np.isnan(values).any(axis=1)
+            if self.problem.guarded:
+                failed &= ~self.problem.skipped(values)
+            self.failures += int(failed.sum())
+        return values
 
     def evaluate(self, points: Floats) -> Floats:
         """As `BaseProblem.evaluate`, unless it raises OutOfTime."""

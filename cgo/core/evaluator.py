@@ -97,6 +97,10 @@ class Evaluator:
         key = (run, stream)
         return np.random.default_rng(np.random.SeedSequence(self.task.seed, spawn_key=key))
 
+    def is_noisy(self, slot: int) -> bool:
+        """Whether a point of a discrete space has given other values when it was repeated."""
+        return bool(self._memos) and self._memos[slot].noisy
+
     def exhausted(self, slot: int) -> bool:
         """Whether the run has ended because it has seen its whole space."""
         return bool(self._memos) and self._memos[slot].exhausted

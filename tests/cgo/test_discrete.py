@@ -124,7 +124,16 @@ def test_a_search_ends_once_it_has_seen_each_point(counted, bounds, size, option
 def test_a_noisy_function_is_evaluated_again():
     rng = np.random.default_rng(0)
     result = cgo.minimize(lambda x: x[0] + rng.normal(), [Category(6)], max_evals=200, seed=0)
-    assert result.nfev == 200 and "Used all" in result.message
+    assert result.nfev == 200 and "Used all" in result.message and "luckiest" in result.message
+
+
+@pytest.mark.parametrize("batch", [None, 4])
+def test_an_exhausted_space_says_how_many_points_failed(batch):
+    def fun(x):
+        return {0: np.nan, 1: np.inf}.get(x[0], x.sum())
+
+    result = cgo.minimize(fun, [(0, 3)] * 2, integrality=True, batch=batch, seed=0)
+    assert "whole space. Failures, 8 in all" in result.message
 
 
 @pytest.mark.parametrize("failure", [np.nan, np.inf])

@@ -234,6 +234,7 @@ def test_a_space_is_not_exhausted_while_its_best_point_is_out(case, slowness):
         optimizer.tell(gaps(x), x=x)
         assert ("every point" in optimizer.result.message) == optimizer.done
     assert optimizer.result.fun == 0 and optimizer.result.nfev < 45
+    assert "Failures" not in optimizer.result.message
 
 
 def test_polling_ends_no_search_and_repeats_few_points():
