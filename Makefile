@@ -29,6 +29,11 @@ test-slow: $(VENV)/.test
 test-server: $(VENV)/.test
 	$(BIN)/python -m pytest -m server
 
+# Small samples of every family that `auto` is judged on, beside the recorded figures.
+.PHONY: scorecard
+scorecard: $(VENV)/.test
+	$(BIN)/python -m pipelines.benchmark.scorecard
+
 lint: $(VENV)/.test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check

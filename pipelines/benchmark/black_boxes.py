@@ -1,30 +1,27 @@
 """`auto` beside its peers on black boxes. Needs the extra `benchmark`.
 
-Each solver's results are kept in the folder, and the table and the data profiles show all that are
-there. A whole suite takes a solver a few minutes.
+Each budget is a run of its own, scored by the point that it returns. Each solver's results are kept
+in the folder, and the table and the profiles show all that are there. A suite takes a solver about
+ten minutes.
 """
 
 import argparse
 import json
-import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from omegaconf import OmegaConf
 
-import cgo
 from analysis.plots import canvas
-from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
 from pipelines.benchmark import suites
 from pipelines.benchmark.arguments import whole_number
-from pipelines.benchmark.suites import Solved, Trial
-from pipelines.peers import load_peer
+from pipelines.benchmark.suites import VALUES, Trial
 
 
 def _auto_without(part: str) -> Any:
@@ -43,70 +40,67 @@ SOLVERS: dict[str, Any] = {
     "cobyqa": read_yaml(CONF / "case" / "cobyqa.yaml"),
     "pycma": read_yaml(CONF / "case" / "pycma.yaml"),
 }
-# For each group of trials and each trial: when each target was reached, or None.
-Results = dict[str, dict[str, list[float | None]]]
+# For each group of trials and each budget, each trial's score.
+Results = dict[str, list[list[float]]]
 
 
 @dataclass(frozen=True)
 class Suite:
-    trials: Callable[[int], Iterable[Trial]]
+    """Each of the `groups` makes its trials from a budget and a seed."""
+
+    groups: dict[str, Callable[[int, int], Iterable[Trial]]]
     unit: str
     budgets: tuple[int, ...]
+    counts: bool = True  # the table counts solved trials, or else gives the share of the targets
 
 
 SUITES = {
-    "cutest": Suite(suites.cutest, "evaluations / (n + 1)", (10, 30, 100)),
-    "bbob": Suite(suites.bbob, "evaluations / n", (50, 2000)),
-    "rounded": Suite(suites.rounded, "evaluations", (1000, 10_000, 100_000)),
+    "cutest": Suite(
+        {values: partial(suites.cutest, values) for values in VALUES},
+        "evaluations / (n + 1)",
+        (3, 10, 30, 100),
+    ),
+    "cutest-medium": Suite(
+        {key: partial(suites.cutest, key, problems=suites.medium_targets()) for key in VALUES},
+        "evaluations / (n + 1)",
+        (3, 10, 30),
+    ),
+    "bbob": Suite(
+        {f"{n} variables": partial(suites.coco, "bbob", n) for n in (5, 10)},
+        "evaluations / n",
+        (50, 500, 2000),
+        counts=False,
+    ),
+    "rounded": Suite({"six digits": suites.rounded}, "evaluations", (1000, 10_000, 100_000)),
 }
 
 
-def measure(trials: Iterable[Trial], solver: Any) -> Results:
-    results: Results = {}
-    for trial in trials:
-        arguments = (trial.fun, trial.bounds, trial.constraints)
-        options: dict[str, Any] = {
-            "max_evals": trial.budget * trial.unit,
-            "seed": trial.seed,
-            "x0": trial.x0,
-        }
-        with suppress(Solved), warnings.catch_warnings(action="ignore"):
-            if "peer" not in solver:
-                cgo.minimize(*arguments, case=solver, **options)
-            else:
-                load_peer(solver).solve(Task(cgo.Problem(*arguments), **options), [0])
-        missed = [None] * (len(trial.targets) - len(trial.reached))
-        results.setdefault(trial.group, {})[trial.name] = [*trial.reached, *missed]
-    return results
+def measure(suite: Suite, solver: suites.Solver, seed: int) -> Results:
+    return {
+        group: [[trial.score(solver) for trial in trials(budget, seed)] for budget in suite.budgets]
+        for group, trials in suite.groups.items()
+    }
 
 
 def table(suite: Suite, results: dict[str, Results]) -> Iterator[str]:
-    """Trials solved within each budget; where a trial has many targets, the share of them."""
-    groups = list(next(iter(results.values())))
-    yield f"Solved within {' / '.join(map(str, suite.budgets))} {suite.unit}\n"
-    yield "| solver | " + " | ".join(groups) + " |\n" + "|---" * (1 + len(groups)) + "|"
+    yield f"Solved with {' / '.join(map(str, suite.budgets))} {suite.unit}\n"
+    yield "| solver | " + " | ".join(suite.groups) + " |\n" + "|---" * (1 + len(suite.groups)) + "|"
     for solver, own in results.items():
-        cells = []
-        for times in (np.array(list(own[group].values()), float) for group in groups):
-            solved = [times <= budget for budget in suite.budgets]
-            figures = [
-                f"{each.mean():.3f}" if times.shape[1] > 1 else f"{each.sum()}" for each in solved
-            ]
-            cells.append(" / ".join(figures))
+        cells = [
+            " / ".join(f"{sum(s):.0f}" if suite.counts else f"{np.mean(s):.3f}" for s in own[group])
+            for group in suite.groups
+        ]
         yield f"| {solver} | " + " | ".join(cells) + " |"
 
 
 def profiles(suite: Suite, results: dict[str, Results]) -> bytes:
-    """Moré and Wild's data profiles, as a PNG. The variants of `auto` would hide its line."""
+    """The share solved at each budget, as a PNG. The variants of `auto` would hide its line."""
     results = {solver: own for solver, own in results.items() if not solver.startswith("auto-")}
-    groups = list(next(iter(results.values())))
     styles = canvas.styles([solver for solver in SOLVERS if not solver.startswith("auto-")])
-    figure, axes = canvas.panels(groups, suite.unit, "share solved")
-    budgets = np.geomspace(1, suite.budgets[-1], 300)
-    for group, panel in zip(groups, axes, strict=True):
+    figure, axes = canvas.panels(list(suite.groups), suite.unit, "share solved")
+    for group, panel in zip(suite.groups, axes, strict=True):
         for solver, own in results.items():
-            times = np.array(list(own[group].values()), float).ravel()
-            panel.plot(budgets, (times <= budgets[:, None]).mean(axis=1), **styles[solver])
+            panel.plot(suite.budgets, np.mean(own[group], axis=1), **styles[solver])
         panel.set(xscale="log", ylim=(0, 1))
     canvas.legend(figure, {solver: styles[solver] for solver in results})
     return canvas.encoded(figure, "png")
@@ -121,11 +115,11 @@ def main() -> None:
     parser.add_argument("--seed", type=whole_number(0), default=1, help="`auto` was tuned on 0")
     parser.add_argument("--folder", type=Path, default="outputs/benchmark")
     given = parser.parse_args()
-    suite, folder = SUITES[given.suite], given.folder / f"{given.suite}-{given.seed}"
+    suite, folder = SUITES[given.suite], given.folder / f"{given.suite}-seed-{given.seed}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for solver in given.solvers:
-            measured = measure(suite.trials(given.seed), SOLVERS[solver])
+            measured = measure(suite, SOLVERS[solver], given.seed)
             (folder / f"{solver}.json").write_text(json.dumps(measured))
     except ModuleNotFoundError as error:
         parser.error(f"{error.name} is missing: in a clone, pip install '.[benchmark]'")
@@ -140,7 +134,7 @@ def main() -> None:
         print("\n".join(table(suite, results)))
     if any(not solver.startswith("auto-") for solver in results):
         (folder / "profiles.png").write_bytes(profiles(suite, results))
-        print(f"\nData profiles: {folder / 'profiles.png'}")
+        print(f"\nProfiles: {folder / 'profiles.png'}")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import numpy as np
 
 import cgo
 from cgo.core.task import USUAL_EPS_H
-from cgo.core.tolerance import excesses
 from cgo.problems import cec2006
 from pipelines.benchmark.arguments import whole_number
 
@@ -18,20 +17,21 @@ PROBLEMS = [f"G{number:02}" for number in range(1, 25) if number not in (2, 20, 
 _BUDGET = 500_000  # the competition's
 
 
-def rounds_to_success(name: str, workers: int, seed: int, batch: bool = True) -> float:
-    """Without `batch`, each step of the search takes the rounds that its points need."""
+def rounds_to_success(
+    name: str, workers: int, seed: int, batch: bool = True, case: str = "auto"
+) -> float:
+    """The rounds until the optimizer's result is a success. Without `batch`, each step of the
+    search takes the rounds that its points need."""
     problem, rounds = cec2006.problem(name), 0
-    optimizer = cgo.Optimizer(
-        problem.space.bounds, problem.intervals, max_evals=_BUDGET, eps_H=USUAL_EPS_H, seed=seed
-    )
+    options = {"case": case, "max_evals": _BUDGET, "eps_H": USUAL_EPS_H, "seed": seed}
+    optimizer = cgo.Optimizer(problem.space.bounds, problem.intervals, **options)
     target = (problem.optimum(USUAL_EPS_H) or 0.0) + problem.success_tolerance
     while not optimizer.done:
         values = problem.evaluate(optimizer.ask(workers if batch else None))
-        feasible = ~excesses(values[:, 1:], problem.limits(USUAL_EPS_H).T).any(axis=1)
-        if len(found := np.flatnonzero(feasible & (values[:, 0] <= target))):
-            return rounds + 1 + int(found[0]) // workers
         rounds += math.ceil(len(values) / workers)
         optimizer.tell(values[:, 0], values[:, 1:])
+        if (result := optimizer.result).success and result.fun <= target:
+            return rounds
     return math.inf
 
 

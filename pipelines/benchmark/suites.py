@@ -1,22 +1,29 @@
-"""Black boxes for the benchmark. Each trial watches the true values, which no solver sees."""
+"""Black boxes for the benchmarks. A trial is one run, scored by the point that it returns."""
 
+import csv
+import math
+import warnings
 import zlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import product
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
+import cgo
 from cgo.arrays import Floats
-from cgo.core.task import USUAL_EPS_H
+from cgo.core.task import USUAL_EPS_H, Task
 from cgo.core.tolerance import excesses
 from cgo.problems import cec2006
 from cgo.problems.coco import Coco
 from cgo.problems.cutest import Cutest, targets
 from cgo.space.problem import BaseProblem
+from pipelines.peers import load_peer
 
 # How a simulator's values reach the solver.
 VALUES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
@@ -24,128 +31,140 @@ VALUES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
     "six digits": lambda values, _: np.array([float(f"{value:.5e}") for value in values]),
     "noise": lambda values, random: values * (1 + 1e-4 * random.standard_normal(len(values))),
 }
-_BBOB_INSTANCES = range(6, 11)  # `auto` was tuned on earlier ones
+Solver = str | Mapping[str, Any]  # a case or a peer, by its name or its YAML's content
 
 
-class Solved(BaseException):
-    """Ends a trial at its last target. No solver catches it."""
+class _Solved(BaseException):
+    """Ends a run early to save time. No solver catches it."""
 
 
-@dataclass
+@dataclass(frozen=True)
 class Trial:
-    """`true` gives (f, g_1, ..., g_J), and `intervals` has the limits of each g. `reached` gains
-    the evaluations, in units of `unit`, at which each of the falling `targets` was first met by a
-    point whose constraints all hold within `slack`."""
+    """A run of `budget` evaluations. Its score is the share of the `targets` that the returned
+    point truly reaches, if that point misses no constraint by more than `slack`.
 
-    group: str
+    `make` builds the problem, so that a trial can be sent to another process.
+    """
+
     name: str
-    true: Callable[[Floats], Floats]
-    bounds: Floats
-    intervals: Floats
-    targets: list[float]
-    unit: int
+    make: Callable[[], BaseProblem]
+    targets: tuple[float, ...]
     budget: int
     seed: int
     values: str = "exact"
     slack: float = 0.0
-    x0: Floats | None = None
-    linear: list[LinearConstraint] = field(default_factory=list)
-    reached: list[float] = field(default_factory=list)
 
-    def __post_init__(self) -> None:
-        self._random = np.random.default_rng([self.seed, zlib.crc32(self.name.encode())])
-        self._spent, self._latest = 0, np.empty(0)
+    def score(self, solver: Solver = "auto") -> float:
+        return self.run(solver)[0]
 
-    @property
-    def constraints(self) -> list[Any]:
-        """They share the objective's simulation, which is always called first."""
-        shared = NonlinearConstraint(lambda _: self._latest[1:], *self.intervals.T)
-        return [shared] * bool(len(self.intervals)) + self.linear
+    def run(self, solver: Solver = "auto") -> tuple[float, int]:
+        """The score, and the evaluations that were spent."""
+        is_peer = isinstance(solver, Mapping) and "peer" in solver
+        simulator = _Simulator(self, self.slack if is_peer else 0.0)
+        problem = simulator.problem
+        arguments = (simulator.fun, problem.space.bounds, simulator.constraints)
+        integrality = problem.space.integrality
+        options: dict[str, Any] = {"max_evals": self.budget, "seed": self.seed, "x0": problem.x0}
+        with warnings.catch_warnings(action="ignore"):
+            if is_peer:
+                # Peers end just outside the limits, so their answer is their best within the slack.
+                task = Task(cgo.Problem(*arguments, integrality=integrality), **options)
+                with suppress(_Solved):
+                    load_peer(solver).solve(task, [0])
+                x = simulator.best_point
+            else:
+                try:
+                    x = cgo.minimize(*arguments, case=solver, integrality=integrality, **options).x
+                except _Solved as solved:
+                    x = vars(solved)["cgo_result"].x
+        f = math.inf if x is None else _value(problem, problem.evaluate(x[None])[0], self.slack)
+        return float(np.mean(f <= np.array(self.targets))), simulator.spent
+
+
+class _Simulator:
+    """A trial's problem as a solver sees it. `best_point` has the lowest value that was shown
+    within `slack` of the limits."""
+
+    def __init__(self, trial: Trial, slack: float) -> None:
+        self.problem, self.spent = trial.make(), 0
+        self.best_point: Floats | None = None
+        self._trial, self._slack, self._best = trial, slack, math.inf
+        self._random = np.random.default_rng([trial.seed, zlib.crc32(trial.name.encode())])
+        linear, intervals = self.problem.linear, self.problem.intervals
+        self._nonlinear = count = len(intervals) - (len(linear.places) if linear else 0)
+        # The constraints share the objective's simulation, which is always called first.
+        shared = NonlinearConstraint(lambda _: self._shown[1 : 1 + count], *intervals[:count].T)
+        self.constraints: list[Any] = [shared] if count else []
+        if linear:
+            self.constraints.append(LinearConstraint(linear.matrix, *intervals[count:].T))
 
     def fun(self, x: Floats) -> float:
-        values = self.true(x)
-        self._spent += 1
-        while values[0] <= self.targets[len(self.reached)] and self._is_feasible(x, values[1:]):
-            self.reached.append(self._spent / self.unit)
-            if len(self.reached) == len(self.targets):
-                raise Solved
-        self._latest = VALUES[self.values](values, self._random)
-        return float(self._latest[0])
-
-    def _is_feasible(self, x: Floats, constraints: Floats) -> bool:
-        missed = [excesses(each.A @ x, np.array([each.lb, each.ub])) for each in self.linear]
-        allowed = np.maximum(
-            self.slack, USUAL_EPS_H * (self.intervals[:, 0] == self.intervals[:, 1])
-        )
-        return bool((excesses(constraints, self.intervals.T) <= allowed).all()) and all(
-            (each <= self.slack).all() for each in missed
-        )
+        # Under noise a later point may look better and be worse, so such a run goes on to its end.
+        if self._best <= min(self._trial.targets) and self._trial.values != "noise":
+            raise _Solved
+        self._shown = shown = self.problem.evaluate(x[None])[0]
+        imprecise = slice(1 + self._nonlinear)
+        shown[imprecise] = VALUES[self._trial.values](shown[imprecise], self._random)
+        self.spent += 1
+        if shown[0] < self._best and _value(self.problem, shown, self._slack) < self._best:
+            self._best, self.best_point = shown[0], x
+        return float(shown[0])
 
 
-def cutest(seed: int) -> Iterator[Trial]:
-    """The small constrained problems of CUTEst that have a target, from their own starts."""
-    for name, target in targets().items():
-        posed = Cutest(name)
-        matrix = posed.linear.matrix if posed.linear else np.empty((0, 0))
-        nonlinear, limits = np.split(posed.intervals, [len(posed.intervals) - len(matrix)])
-        for values in VALUES:
-            yield Trial(
-                values,
-                name,
-                partial(_values, posed, len(nonlinear)),
-                posed.space.search_box().T,
-                nonlinear,
-                [target + posed.success_tolerance],
-                unit=posed.space.dimension + 1,
-                budget=100,
-                seed=seed,
-                values=values,
-                slack=1e-4,
-                x0=posed.x0,
-                linear=[LinearConstraint(matrix, *limits.T)] if posed.linear else [],
-            )
+def _value(problem: BaseProblem, values: Floats, slack: float) -> float:
+    """The objective, or infinity if a constraint is missed by more than the slack."""
+    lower, upper = problem.intervals.T
+    allowed = np.maximum(slack, USUAL_EPS_H * (lower == upper))
+    is_feasible = (excesses(values[1:], problem.intervals.T) <= allowed).all()
+    return float(values[0]) if is_feasible else math.inf
 
 
-def bbob(seed: int) -> Iterator[Trial]:
-    """COCO's 24 noiseless functions, with its 51 targets from 100 down to 1e-8."""
-    for dimension, function, instance in product((5, 10), range(1, 25), _BBOB_INSTANCES):
-        posed = Coco("bbob", function, dimension, instance)
-        best = posed.optimum(USUAL_EPS_H)
-        assert best is not None
-        yield Trial(
-            f"{dimension} variables",
-            f"bbob_f{function:03}_i{instance:02}_d{dimension:02}",
-            partial(_values, posed, 0),
-            posed.space.search_box().T,
-            posed.intervals,
-            (best + np.logspace(2, -8, 51)).tolist(),
-            unit=dimension,
-            budget=2000,
-            seed=10_000 * seed + 100 * function + instance,
-        )
+def to_optimum(name: str, make: Callable[[], BaseProblem], budget: int, seed: int) -> Trial:
+    """A trial whose one target is the problem's own measure of success."""
+    problem = make()
+    return Trial(name, make, (_optimum(problem) + problem.success_tolerance,), budget, seed)
 
 
-def rounded(seed: int) -> Iterator[Trial]:
+def _optimum(problem: BaseProblem) -> float:
+    best = problem.optimum(USUAL_EPS_H)
+    assert best is not None
+    return best
+
+
+def medium_targets() -> dict[str, float]:
+    """As `cutest.targets`, for 32 problems of 17 to 64 variables."""
+    with Path(__file__).with_name("cutest-medium.csv").open(encoding="utf-8", newline="") as file:
+        return {row["problem"]: float(row["target"]) for row in csv.DictReader(file)}
+
+
+def cutest(
+    values: str, budget: int, seed: int, problems: Mapping[str, float] | None = None
+) -> Iterator[Trial]:
+    """CUTEst's problems from their own starts, by default the small ones. `problems` has each
+    one's target, and the budget is in units of n + 1 evaluations."""
+    for name, target in (problems or targets()).items():
+        evaluations = budget * (Cutest(name).space.dimension + 1)
+        goal = target + 1e-3 * max(1, abs(target))
+        yield Trial(name, partial(Cutest, name), (goal,), evaluations, seed, values, slack=1e-4)
+
+
+def coco(
+    suite: str, dimension: int, budget: int, seed: int, instances: Iterable[int] = range(6, 11)
+) -> Iterator[Trial]:
+    """COCO's 24 functions, with its 51 targets from 100 down to 1e-8. The budget is in units of n
+    evaluations. `auto` was tuned on instances below 6."""
+    for function, instance in product(range(1, 25), instances):
+        make = partial(Coco, suite, function, dimension, instance)
+        goals = tuple(_optimum(make()) + np.logspace(2, -8, 51))
+        run = 10_000 * seed + 100 * function + instance
+        yield Trial(f"f{function} instance {instance}", make, goals, budget * dimension, run)
+
+
+def rounded(budget: int, seed: int) -> Iterator[Trial]:
     """CEC2006 at six digits, five runs a problem. Success is within 1e-4 of the best-known value,
     or within one unit of its sixth digit where that is more."""
-    for name in (f"G{number:02}" for number in range(1, 25) if number != 20):
-        posed = cec2006.problem(name)
-        best = posed.optimum(USUAL_EPS_H)
-        assert best is not None
-        for run in range(5):
-            yield Trial(
-                "six digits",
-                f"{name} run {run}",
-                partial(_values, posed, len(posed.intervals)),
-                posed.space.search_box().T,
-                posed.intervals,
-                [best + max(1e-4, 10 ** (np.floor(np.log10(abs(best))) - 5))],
-                unit=1,
-                budget=100_000,
-                seed=10_000 * seed + run,
-                values="six digits",
-            )
-
-
-def _values(posed: BaseProblem, constraints: int, x: Floats) -> Floats:
-    return posed.evaluate(x[None])[0, : 1 + constraints]
+    for name, run in product((f"G{k:02}" for k in range(1, 25) if k != 20), range(5)):
+        make = partial(cec2006.problem, name)
+        best = _optimum(make())
+        goal = best + max(1e-4, 10 ** (np.floor(np.log10(abs(best))) - 5))
+        yield Trial(f"{name} run {run}", make, (goal,), budget, 10_000 * seed + run, "six digits")

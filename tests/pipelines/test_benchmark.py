@@ -6,9 +6,23 @@ import sys
 import numpy as np
 import pygmo
 import pytest
+from scipy.optimize import OptimizeResult, minimize
 
+import cgo
 from cgo.problems import cec2006
-from pipelines.benchmark import black_boxes, commands, discrete, ours, plain, rivals, rounds, suites
+from cgo.space.problem import CompiledProblem
+from pipelines.benchmark import (
+    black_boxes,
+    commands,
+    convex,
+    discrete,
+    ours,
+    plain,
+    rivals,
+    rounds,
+    scorecard,
+    suites,
+)
 from pipelines.benchmark.__main__ import Benchmark
 
 BRIEF = Benchmark(problems=["G07"], cycles=40, seconds=0)
@@ -87,6 +101,8 @@ def test_commands_are_set_against_the_imports_after_a_first_round(monkeypatch):
     [
         (rounds, "--runs 0", "--runs: 0 must be a whole number from 1"),
         (rounds, "--workers 8 x", "--workers: x must be a whole number from 1"),
+        (scorecard, "--case aotu", "case='aotu': not a YAML file or a known name"),
+        (scorecard, "--record --seed 4", "drop --case and --seed"),
         (discrete, "tours --seed -1", "--seed: -1 must be a whole number from 0"),
         (discrete, "tours --folder taken", "--folder taken: cannot be written"),
         (black_boxes, "rounded --folder taken", "--folder taken: cannot be written"),
@@ -101,28 +117,75 @@ def test_bad_input_is_named(module, words, said, tmp_path, monkeypatch, capsys):
     assert said in capsys.readouterr().err
 
 
-def trial(**changes):
-    """x, subject to x >= 1, in units of two evaluations."""
-    settings = {"targets": [3, 1.5], "unit": 2, "budget": 20, "seed": 0, "slack": 0.1} | changes
-    box, above = np.array([[0.0, 9]]), np.array([[1, np.inf]])
-    return suites.Trial("group", "line", lambda x: np.repeat(x, 2), box, above, **settings)
+def line():
+    """x, subject to x >= 1, from 2."""
+    problem = CompiledProblem(lambda x, out: np.copyto(out, x), [(0, 9)], [(1, np.inf)])
+    problem.x0 = np.array([2.0])
+    return problem
 
 
-def test_a_trial_judges_the_true_values_and_shows_the_imprecise_ones():
-    watched = trial(values="six digits")
-    shown = [watched.fun(np.array([x])) for x in (np.pi, 0.5, 3.0000001, 2)]
-    assert shown == [3.14159, 0.5, 3, 2] and watched.reached == [4 / 2]
-    with pytest.raises(suites.Solved):
-        watched.fun(np.array([0.95]))
+def trial(budget=20, seed=0, **changes):
+    settings = {"targets": (3, 1.5, 0), "budget": budget, "seed": seed, "slack": 0.1} | changes
+    return suites.Trial("line", line, **settings)
 
 
-def test_the_black_box_table_counts_what_each_solver_reached():
-    suite = black_boxes.Suite(None, "pairs", (1, 20))
+@pytest.mark.parametrize(
+    ("returned", "score"), [(3.0000001, 0), (2, 1 / 3), (0.95, 2 / 3), (0.5, 0)]
+)
+def test_a_trial_scores_the_true_values_of_the_point_that_is_returned(monkeypatch, returned, score):
+    shown = []
+
+    def minimize(fun, *_, **__):
+        shown.extend(fun(np.array([x])) for x in (np.pi, 1.0, returned))
+        return OptimizeResult(x=np.array([returned]))
+
+    monkeypatch.setattr(cgo, "minimize", minimize)
+    assert trial(values="six digits").run() == (score, 3)
+    assert shown[:2] == [3.14159, 1]
+
+
+@pytest.mark.parametrize(("values", "spent"), [("exact", 1), ("noise", 20)])
+def test_a_solved_trial_ends_early_unless_noise_could_still_mislead_it(values, spent):
+    assert trial(targets=(3,), values=values).run() == (1, spent)
+
+
+def test_the_black_box_table_has_a_run_for_each_budget():
+    suite = black_boxes.Suite({"group": lambda *each: [trial(*each)]}, "pairs", (1, 40), False)
     results = {
-        name: black_boxes.measure([trial(targets=[3, 1.5, 0], x0=np.array([2.0]))], solver)
-        for name, solver in black_boxes.SOLVERS.items()
-        if name in ("auto", "auto-apart", "slsqp")
+        name: black_boxes.measure(suite, black_boxes.SOLVERS[name], 0)
+        for name in ("auto", "auto-apart", "slsqp")
     }
-    assert [times["group"]["line"][::2] for times in results.values()] == [[0.5, None]] * 3
-    assert "| slsqp | 0.333 / 0.667 |" in black_boxes.table(suite, results)
+    rows = list(black_boxes.table(suite, results))
+    assert {f"| {name} | 0.333 / 0.667 |" for name in results} <= set(rows)
     assert black_boxes.profiles(suite, results).startswith(b"\x89PNG")
+
+
+def test_the_convex_family_has_the_optimum_that_it_states():
+    problem = convex.Sizing(5, 3, 0)
+    found = minimize(
+        np.sum,
+        np.full(5, 5.0),
+        bounds=problem.space.bounds,
+        constraints={"type": "ineq", "fun": lambda x: 1 - problem.evaluate(x[None])[0, 1:]},
+    )
+    assert found.fun == pytest.approx(problem.optimum(0), rel=1e-5)
+
+
+def test_the_scorecard_sets_a_figure_against_the_noise_between_seeds():
+    share, cost = scorecard.Figure(None), scorecard.Figure(None, is_cost=True)
+    # Of 100 runs, 12 differ between the seeds, each with a variance of 1/2: sqrt(6 * 1.5) = 3 runs.
+    record = scorecard.recorded(share, [[1] * 56 + [0] * 44, [1] * 44 + [0] * 56])
+    assert record == {"mean": 0.5, "noise": 0.03}
+    lines = [scorecard.line("x", share, [1] * k + [0] * (100 - k), record) for k in (43, 45, 57)]
+    assert [each.split()[2:] for each in lines] == [
+        ["43.0%", "50.0%", "3.0%", "WORSE"],
+        ["45.0%", "50.0%", "3.0%"],
+        ["57.0%", "50.0%", "3.0%", "better"],
+    ]
+    record = scorecard.recorded(cost, [[10] * 9, [10] * 9])
+    assert scorecard.line("x", cost, [10, 40], record).split()[2:] == [
+        "20.0",
+        "10.0",
+        "11.1%",
+        "WORSE",
+    ]
