@@ -19,6 +19,7 @@ from cgo.api.plan import Plan
 from cgo.api.session import Evaluated, Session
 from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import Dispatcher
+from cgo.core.history import NO_ROW
 from cgo.core.task import ENDLESS
 
 # Rounds after which a cycle takes a point as failed. That costs a population little.
@@ -70,14 +71,18 @@ class Exchange(Dispatcher):
     space. The search then goes on here until each late point is told.
     """
 
+    is_deferred = True
+
     def __init__(self, plan: Plan, deadline: float = math.inf) -> None:
         super().__init__(plan.task.problem)
         self.deadline = deadline
         self.session = Session(plan, self, ENDLESS, deadline)
-        self.told = self._asked = self._answered = self._in_a_row = 0
+        self.history = self.session.history
+        self._asked = self._answered = self._in_a_row = 0
         self.as_told: dict[bytes, Floats] = {}  # the asked points that came back rounded
         self._cycles: list[_Cycle] = []
         self._current: _Cycle | None = None
+        self._restoring: _Cycle | None = None
         self._error: BaseException | None = None
         self._out: dict[bytes, _Out] = {}
         self._matcher = PointMatcher(self.problem.space)  # it has the keys of `_out`
@@ -89,6 +94,10 @@ class Exchange(Dispatcher):
         self._empty_asks, self._patience = 0, 1
         self._unasked: dict[bytes, Floats] = {}
         self._after_the_end: list[Evaluated] = []
+
+    @property
+    def told(self) -> int:
+        return self.history.count
 
     @property
     def awaited(self) -> int:
@@ -110,6 +119,8 @@ class Exchange(Dispatcher):
         self._give_up_late_points(all_lost=not count and self.session.stopped)
         room = self.session.plan.budget - self.told - len(self._out)
         wanted, fruitless = min(count or ENDLESS, room), 0
+        if self.width > 1 and wanted > 0:
+            self._restore(wanted)
         points: list[Floats] = []
         while len(points) < wanted and not self.session.stopped:
             before, left = len(points), wanted - len(points) if count else 1
@@ -130,9 +141,11 @@ class Exchange(Dispatcher):
     def tell(self, points: Floats, values: Floats) -> None:
         self.count_failures(values)
         self._wait()
-        unasked = []
+        self.session.estimate_skipped(points, values)
+        unasked, authors = [], []
         for x, row in zip(points, values, strict=True):
             key = self._key_of(x)
+            authors.append(self.history.pending.pop(key, NO_ROW))
             if not (waiting := [cycle for cycle in self._cycles if key in cycle.missing]):
                 unasked.append((x, row))
             for cycle in waiting:
@@ -142,7 +155,7 @@ class Exchange(Dispatcher):
                 self._empty_asks, self._patience = 0, 1
                 self._flights.append(self._asked - self._release(key).asked)
             self._late.pop(key, None)
-        self.told += len(points)
+        self.history.add(points, values, authors)
         if self.session.stopped:
             self._after_the_end += unasked
         elif unasked:
@@ -174,8 +187,15 @@ class Exchange(Dispatcher):
     def evaluate(self, points: Floats) -> Floats:
         """The engine's side."""
         points = points[:, : self.problem.space.dimension].copy()
-        if self._unasked:
-            return np.array([self._unasked[point_key(x)] for x in points])
+        try:
+            if self._unasked:
+                return np.array([self._unasked[point_key(x)] for x in points])
+            return self._await(points)
+        finally:
+            for x in points:  # also those that came late, or that another cycle had
+                self.history.pending.pop(point_key(x), None)
+
+    def _await(self, points: Floats) -> Floats:
         cycle = self._current
         assert cycle
         cycle.want(points)
@@ -189,6 +209,13 @@ class Exchange(Dispatcher):
             if len(row) == values.shape[1]:  # else it failed before a constraint showed its size
                 values[index] = row
         return values
+
+    def _restore(self, coming: int) -> None:
+        """Start the cycle that restores near misses, if one is due. Its points go out first."""
+        group = self.session.group
+        if self._restoring not in self._cycles and group.ready and group.needs_restoring(coming):
+            self._restoring = self._start(partial(group.restore, coming))
+            self._cycles.sort(key=lambda cycle: cycle is not self._restoring)
 
     def _supplier(self, count: int) -> _Cycle:
         """The cycle whose points come next, of the `count` that are wanted."""

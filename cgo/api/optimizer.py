@@ -17,6 +17,7 @@ from cgo.api.checkpoint import Saved
 from cgo.api.exchange import Exchange
 from cgo.api.plan import Plan, points_of, with_start
 from cgo.arrays import Floats, point_key
+from cgo.core.task import ENDLESS
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of
 from cgo.script.loading import Source
@@ -53,7 +54,7 @@ class Optimizer:
     def _start(self, plan: Plan) -> None:
         self._plan, self._problem, self._exchange = plan, plan.task.problem, Exchange(plan)
         self._latest = np.empty((0, self._problem.space.dimension))  # the points of the last ask
-        self._history = [np.empty((0, self._latest.shape[1] + 1 + len(self._problem.intervals)))]
+        self._exchange.history.keep(ENDLESS)  # `save` writes all of it
         self._calls: list[tuple[int, int]] = []
         self._close = weakref.finalize(self, self._exchange.close)
 
@@ -96,7 +97,6 @@ class Optimizer:
     def _tell(self, rows: Floats) -> None:
         if not len(rows):
             return
-        self._history.append(rows)
         self._calls.append((-len(rows), 0))
         self._exchange.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
 
@@ -123,9 +123,11 @@ class Optimizer:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
+        x, values, _ = self._exchange.history.since(0)
+        values = values.reshape(len(x), 1 + len(self._problem.intervals))
         return {
             "settings": self._plan.describe(),
-            "history": np.concatenate(self._history),
+            "history": np.hstack([x, values]),
             "calls": np.array(self._calls, np.int64).reshape(-1, 2),
         }
 

@@ -114,6 +114,7 @@ class Plan:
             eps_H=np.array(eps_H) if isinstance(eps_H := given["eps_H"], list) else eps_H,
             seed=given["seed"] + len(earlier),
             x0=None if given["x0"] is None else np.array(given["x0"]),
+            extensions=tuple(map(tuple, given.get("extensions", ()))),
         )
         starts, known = np.reshape(given["starts"], (-1, dimension)), earlier[:, :dimension]
         return cls(

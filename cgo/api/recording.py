@@ -33,7 +33,8 @@ class Recording:
     """Call `load`, then `begin`, and `close` in any event.
 
     Beside the plan, the file's settings have the `batch`, the functions' `sizes`, and for each
-    function the number of rows that were recorded before it was `sized`.
+    function the number of rows that were recorded before it was `sized`. `extensions` has each
+    later budget, after the number of rows that were recorded when it was given.
     """
 
     def __init__(self, path: Any, problem: Problem) -> None:
@@ -41,7 +42,8 @@ class Recording:
             raise InputError(f"checkpoint={shown(path)}: must be a file's path")
         self._path, self.key, self._problem = Path(path).resolve(), f"checkpoint={path}", problem
         self._file: BinaryIO | None = None
-        self._known: dict[bytes, deque[tuple[int, Answer]]] = {}
+        self._saved = Saved({}, np.empty((0, 0)))  # the file as this run found it
+        self._known: dict[bytes, deque[int]] = {}  # its rows that are still to be replayed
         self._script: Script | None = None  # the caller's own, if the file describes the same
         self._settings: dict[str, Any] = {}
         self._rows = self._left = self._reserved = 0
@@ -63,7 +65,10 @@ class Recording:
     def begin(self, saved: Saved, plan: Plan, batch: int | None) -> Plan:
         """Start to record, and return the plan that continues the file's search."""
         checkpoint.remove_drafts(self._path, is_locked=True)
-        now = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
+        now: dict[str, Any] = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
+        if plan.budget != saved.settings["max_evals"]:
+            extension = [len(saved.history), plan.budget]
+            now["extensions"] = [*saved.settings.get("extensions", ()), extension]
         same_script = _plain(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
         return self._begin(Saved(saved.settings | now, saved.history))
@@ -81,8 +86,9 @@ class Recording:
     def _begin(self, saved: Saved) -> Plan:
         self._rewrite(saved)
         self._known, self._left = {}, len(saved.history) - saved.settings["earlier"]
-        for index, (x, answer) in enumerate(zip(*self.evaluations(saved), strict=True)):
-            self._known.setdefault(point_key(x), deque()).append((index, answer))
+        self._saved = saved
+        for index, x in enumerate(saved.history[:, : self._problem.space.dimension]):
+            self._known.setdefault(point_key(x), deque()).append(index)
         return Plan.restored(saved.settings, self._problem, saved.history, self._script)
 
     def _answer(self, saved: Saved, index: int) -> Answer:
@@ -129,7 +135,7 @@ class Recording:
         answers: list[Answer | None] = [None] * len(points)
         for place, x in enumerate(points if self._known else ()):
             if found := self._known.get(point_key(x)):
-                index, answers[place] = found.popleft()
+                answers[place] = self._answer(self._saved, index := found.popleft())
                 self._left -= index >= self._settings["earlier"]
         if self._left and None in answers:
             raise Diverged

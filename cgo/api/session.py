@@ -12,6 +12,7 @@ from cgo.api.plan import Plan, without
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher
 from cgo.core.evaluator import Evaluator
+from cgo.core.near_misses import GAIN_PER_VIOLATION, NearMisses
 from cgo.core.progress import progressed
 from cgo.core.tolerance import excesses
 from cgo.engine.batching import check_fits
@@ -20,6 +21,7 @@ from cgo.engine.facilitator import Facilitator
 from cgo.kernels.rows import OBJECTIVE
 
 Evaluated = tuple[Floats, Floats]  # a point and its values
+_MUCH_BETTER = 0.01  # of the objective
 
 
 class Session:
@@ -34,6 +36,11 @@ class Session:
         self.plan, self._starts = plan, plan.starts
         self._facilitator = Facilitator(script, replace(task, allowance=allowance), [0], dispatcher)
         self._evaluator = self._facilitator.evaluator
+        self.history = self._evaluator.histories[0]
+        self.estimate_skipped = self._evaluator.estimate_skipped
+        self._near_misses = NearMisses(self.history)
+        if len(task.problem.intervals):
+            self.history.keep(self._evaluator.recent)
         self.group = Group(script, self._facilitator, self._end_cycle)
         self.on_cycle: Callable[[], object] = lambda: None
         self._began, self._deadline = time.monotonic(), deadline
@@ -52,6 +59,7 @@ class Session:
 
     def _end_cycle(self, evaluator: Evaluator) -> None:
         self._cycles += 1
+        self._near_misses.current(evaluator.limits)  # while the history still holds them
         self.on_cycle()
         spent, patience = int(evaluator.evaluations[0]), self.plan.patience
         if self._deadline < math.inf:
@@ -106,6 +114,7 @@ class Session:
                     f" The objective is noisy by about {advice.deviation:.2g}, so x is the best "
                     "by a model, not by its one value."
                 )
+            outcome += self._near_miss(f)
         elif quality[0] < np.inf:
             outcome = f"Found no feasible point; the best misses a constraint by {worst:.3g}."
         elif nfev:
@@ -131,6 +140,23 @@ class Session:
             nfev=nfev,
             nit=self._cycles,
             maxcv=worst,
+        )
+
+    def _near_miss(self, f: float) -> str:
+        """Return a sentence on an infeasible point that is much better than f, if there is one."""
+        misses = [
+            each
+            for each in self._near_misses.current(self._evaluator.limits)
+            if each.gain(f) > max(_MUCH_BETTER, GAIN_PER_VIOLATION * each.violation)
+            and not self.plan.task.problem.skipped(each.values[None])[0]
+        ]
+        if not misses:
+            return ""
+        miss = min(misses, key=lambda each: each.merit)
+        return (
+            f" A near miss is much better: f = {miss.values[0]:.6g} at x = "
+            f"{np.array2string(miss.x, 10**6, 6, separator=', ', threshold=20)} misses a "
+            f"constraint by {self._excesses(miss.values).max():.3g}."
         )
 
     def _excesses(self, values: Floats) -> Floats:

@@ -20,6 +20,7 @@ class Dispatcher:
 
     width = 1  # the points in a round, where the search is to fill rounds
     deadline = math.inf  # the monotonic time after which no point starts
+    is_deferred = False  # values come one by one, and it adds each to the history as it comes
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem

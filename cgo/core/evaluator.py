@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.core.counters import collect, encode, gather, open_counters, record
 from cgo.core.dispatch import Dispatcher, OutOfTime
+from cgo.core.history import NO_ROW, History
 from cgo.core.memo import Memo
 from cgo.core.repair import Repair, projected
-from cgo.core.stand_ins import StandIns
+from cgo.core.stand_ins import fill_in
 from cgo.core.states import Layout, States
 from cgo.core.task import RunResult, Task
 from cgo.core.tolerance import Tolerance
@@ -18,8 +19,8 @@ from cgo.errors import InputError
 from cgo.kernels.rows import AUTHOR, OBJECTIVE, VIOLATION
 from cgo.space.scaling import Scaling
 
-# The author of states that no row of the script generated. The rows count from 1.
-NO_ROW = 0
+# The latest points that local fits read: at least this many, and this many for each variable.
+_RECENT, _RECENT_A_VARIABLE = 400, 5
 
 
 class Finished(Exception):
@@ -69,10 +70,11 @@ class Evaluator:
         self.recommendations: dict[int, Recommendation] = {}
         self._tolerance = Tolerance(task, self.scaling)
         self._members = np.empty((len(runs), 0), np.uint32)
-        self._stand_ins = None
+        self.histories = [History(self.layout.dimension) for _ in runs]
+        self.recent = max(_RECENT, _RECENT_A_VARIABLE * self.layout.dimension)
         if task.problem.guarded:  # a user's problem, so the block is one run
             task.problem.gate_eps_H = task.widest_eps_H
-            self._stand_ins = StandIns(task.problem, self.scaling)
+            self.histories[0].keep(self.recent)
         self._memos: list[Memo] = []
         self._repairs: list[Repair] = []
         # For each run and author, the states that were answered from memory.
@@ -81,7 +83,10 @@ class Evaluator:
     def remember(self) -> None:
         """From now on, evaluate a point once in a run, unless the functions prove noisy, and end a
         run that has seen them all. For a space without continuous variables."""
-        self._memos = [Memo(self.scaling, self._generator(run, 0)) for run in self.runs]
+        self._memos = [
+            Memo(history, self.scaling, self._generator(run, 0))
+            for run, history in zip(self.runs, self.histories, strict=True)
+        ]
 
     def repair(self) -> None:
         """From now on, `projected` moves discrete variables too."""
@@ -130,14 +135,16 @@ class Evaluator:
         new = memo.new(keys)
         fresh = rows[waiting[new]]
         values = self._evaluate(fresh[None], slot) if new else np.empty((0, 0))
-        if len(values):
-            memo.add([keys[place] for place in new[: len(values)]], values)
+        memo.note_late([keys[place] for place in new[: len(values)]])
         if len(new) == len(keys) or len(values) < len(new):  # no repeats, or the budget is spent
             rows[waiting, OBJECTIVE:] = np.inf
             rows[waiting[new]] = fresh
             return values
         np.add.at(self.repeats[slot], np.delete(rows[waiting, AUTHOR], new).astype(int), 1)
-        values, members = memo.values(keys), np.append(len(waiting), waiting).astype(np.uint32)
+        values, members = (
+            self.histories[slot].values_of(keys),
+            np.append(len(waiting), waiting).astype(np.uint32),
+        )
         encode(rows[None], members[None], values, self.limits)
         return values
 
@@ -182,6 +189,10 @@ class Evaluator:
             points = self.scaling.points(points[:, : self.layout.dimension])
         # Other cycles may evaluate while this one waits, so it keeps its list to itself.
         members, self._members = self._members, self._members[:, :0]
+        if self.dispatcher.is_deferred:  # so the run is one of its own
+            keys = map(point_key, points[:, : self.layout.dimension])
+            authors = states[0, members[0, 1 : 1 + count], AUTHOR].astype(int).tolist()
+            self.histories[0].pending.update(zip(keys, authors, strict=True))
         try:
             values = self.dispatcher.evaluate(points)
         except OutOfTime as late:  # only a run of its own has a time limit
@@ -189,8 +200,8 @@ class Evaluator:
             self.counters.allowance[first] = len(values)
             collect(states, first, self.counters.allowance, members)
         self._members = members
-        if self._stand_ins:
-            self._stand_ins.fill(points[: len(values)], values)
+        if self.histories[0].kept and not self.dispatcher.is_deferred:
+            self._note(first, states, points, values)
         if self.task.eps_H is None and self._tolerance.observe(
             points, values, self.counters.best[0, : self.layout.dimension], self.best_values
         ):
@@ -204,6 +215,23 @@ class Evaluator:
         if self.journal is not None:
             self._write_journal(self.journal[first:], states, values)
         return values
+
+    def _note(self, first: int, states: Floats, points: Floats, values: Floats) -> None:
+        """Add the collected states to their runs' histories."""
+        start, x = 0, points[:, : self.layout.dimension]
+        for offset, count in enumerate(self._members[: len(states), 0].tolist()):
+            if count:
+                own = slice(start, start + count)
+                self.estimate_skipped(x[own], values[own])
+                authors = states[offset, self._members[offset, 1 : 1 + count], AUTHOR]
+                self.histories[first + offset].add(x[own], values[own], authors)
+                start += count
+
+    def estimate_skipped(self, x: Floats, values: Floats) -> None:
+        """Fill in the objectives that keep_feasible has skipped. Only a run of its own has any."""
+        if self.task.problem.guarded:
+            known = self.histories[0].latest(self.recent)
+            fill_in(self.task.problem, self.scaling, known, x, values)
 
     def _judge_best_again(self) -> None:
         """By new limits. Only a run of its own goes without an eps_H."""
@@ -236,8 +264,6 @@ class Evaluator:
         values = self._evaluate(states.rows[None], 0)
         if not self.counters.allowance[0]:
             raise Finished
-        for memo in self._memos:
-            memo.add(memo.keys(states.x), values)
         states.constraints = values[:, 1:]
         return states
 
@@ -256,7 +282,7 @@ class Evaluator:
 
     def result(self, slot: int) -> RunResult:
         best, trace = self.counters.best[slot], self.counters.trace[slot]
-        estimated = self._stand_ins and best[VIOLATION] < np.inf
+        estimated = self.task.problem.guarded and best[VIOLATION] < np.inf
         skipped = estimated and self.task.problem.skipped(self.best_values[None])[0]
         return RunResult(
             run=self.runs[slot],

@@ -30,7 +30,7 @@ class Landscape:
     """The box, and `comparators[subgroup]`, the comparing rules as they stand.
 
     `write_keys` prepares a run's states for them. `on_step` is called whenever a rule has
-    evaluated points in the middle of its turn.
+    evaluated points in the middle of its turn, and `before_step(run, points)` before it does.
     """
 
     def __init__(
@@ -48,6 +48,7 @@ class Landscape:
             self.box, [(0, 0), (0, -space.dimension % LANES)], constant_values=np.nan
         )
         self.comparators = comparators
+        self.before_step: Callable[[int, int], None] = lambda run, points: None
         self.layout = evaluator.layout
         self.beside = 0  # cycles of the same rows that are under way
         self._evaluator = evaluator
@@ -83,6 +84,7 @@ class Search:
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
         self._write_keys, self._on_step = landscape.write_keys, landscape.on_step
+        self._before_step = landscape.before_step
 
     # Copies, which a rule may change.
     @cached_property
@@ -161,6 +163,7 @@ class Search:
 
     def evaluate(self, x: Floats) -> States:
         """Spend evaluations on these points. The result has each constraint's value."""
+        self._before_step(self._run, len(np.atleast_2d(x)))
         states = self._evaluator.measure(self._run, x, self._author)
         self.spent += len(states)
         self._on_step()

@@ -7,35 +7,31 @@ limit on which most optima lie. They are infeasible, so an estimate never become
 import numpy as np
 
 from cgo.arrays import Floats
+from cgo.core.history import Points
+from cgo.core.slopes import slopes_from
 from cgo.space.problem import BaseProblem
 from cgo.space.scaling import Scaling
 
-_KEPT = 400  # the latest points that the objective was called at
-_NEAREST = 3  # for each variable: the points in a fit
 
-
-class StandIns:
-    def __init__(self, problem: BaseProblem, scaling: Scaling) -> None:
-        self._problem, self._scaling = problem, scaling
-        self._x = np.empty((0, problem.space.dimension))
-        self._values = np.empty((0, problem.guarded))
-
-    def fill(self, points: Floats, values: Floats) -> None:
-        points, own = points[:, : self._x.shape[1]], values[:, : self._problem.guarded]
-        known = np.isfinite(own).all(axis=1)
-        most = max(_KEPT, _NEAREST * points.shape[1])
-        self._x = np.vstack([self._x, points[known]])[-most:]
-        self._values = np.vstack([self._values, own[known]])[-most:]
-        for index in np.flatnonzero(self._problem.skipped(values)):
-            own[index] = self._estimate(points[index]) if len(self._x) else 0.0
-
-    def _estimate(self, x: Floats) -> Floats:
-        """Along a plane through the nearest point, whose slopes the near points decide."""
-        z = (self._x - x) / np.maximum(self._scaling.extent(x), 1e-300)
-        nearest, *others = np.argsort((z**2).sum(axis=1))[: _NEAREST * len(x) + 1]
-        moves, changes = z[others] - z[nearest], self._values[others] - self._values[nearest]
-        # A plane misses by about the square of the distance.
-        misses = np.maximum((moves**2).sum(axis=1, keepdims=True), z[nearest] @ z[nearest])
-        weights = 1 / np.maximum(misses, 1e-14)
-        slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=1e-9)[0]
-        return self._values[nearest] - z[nearest] @ slopes
+def fill_in(
+    problem: BaseProblem, scaling: Scaling, known: Points, x: Floats, values: Floats
+) -> None:
+    """Write an estimate into the `values` of each of the points x whose objective was skipped. It
+    follows a plane through the nearest point, old or new, at which the objective was called."""
+    skipped = np.flatnonzero(problem.skipped(values))
+    if not len(skipped):
+        return
+    points, table = x, values
+    if known.values.shape[1] == values.shape[1]:
+        points, table = np.vstack([known.x, x]), np.vstack([known.values, values])
+    own = table[:, : problem.guarded]
+    called = np.isfinite(own).all(axis=1) & ~problem.skipped(table)
+    points, own = points[called], own[called]
+    for index in skipped:
+        estimate = 0.0
+        if len(points):
+            offsets = (points - x[index]) / np.maximum(scaling.extent(x[index]), 1e-300)
+            nearest = (offsets**2).sum(axis=1).argmin()
+            slopes = slopes_from(offsets - offsets[nearest], own - own[nearest])
+            estimate = own[nearest] - slopes @ offsets[nearest]
+        values[index, : problem.guarded] = estimate

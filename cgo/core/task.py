@@ -25,6 +25,8 @@ class Task:
     each is first reached by a feasible point, and `stop_at_target` ends a run at the first.
 
     With an `allowance`, a run is planned for that budget but may spend this many evaluations.
+    `extensions` has a pair for each budget that it has been given since: the evaluations that were
+    spent by then, and the new budget.
     """
 
     problem: BaseProblem
@@ -37,6 +39,7 @@ class Task:
     stop_at_target: bool = False
     x0: Floats | None = None
     allowance: int | None = None
+    extensions: tuple[tuple[int, int], ...] = ()
 
     @property
     def widest_eps_H(self) -> float:

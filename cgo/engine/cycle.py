@@ -16,6 +16,7 @@ from cgo.engine.facilitator import Facilitator
 from cgo.engine.memory import Memory
 from cgo.engine.portfolio import Portfolio
 from cgo.engine.restarts import RestartCriterion
+from cgo.engine.restoration import Restoration
 from cgo.engine.weights import AdaptiveWeights
 from cgo.kernels.rows import OBJECTIVE, VIOLATION
 from cgo.script.model import Script
@@ -68,6 +69,11 @@ class Group:
         self._restart = script.restart and RestartCriterion(
             script.restart, memory, landscape, evaluator
         )
+        self._restorations: list[Restoration] = []
+        if script.restore and len(evaluator.task.problem.intervals):
+            block = range(len(evaluator.runs))
+            self._restorations = [Restoration(script.restore, evaluator, run) for run in block]
+            landscape.before_step = self._restore_first
         self._x0 = evaluator.task.x0
         self._taken: list[States] = []
         self._restarting = self.ready = False
@@ -138,6 +144,22 @@ class Group:
         if self._evaluator.journal:
             self._evaluator.journal[0][:] = journal
 
+    @_quietly
+    def needs_restoring(self, coming: int) -> bool:
+        """Whether `restore` has work to do, before this many other evaluations."""
+        return any(each.due(coming) for each in self._restorations)
+
+    @_quietly
+    def restore(self, coming: int) -> None:
+        """Restore near misses, as a cycle of its own. Rounds call this, so that no row waits."""
+        with suppress(Finished):
+            self._restorations[0].run(coming)
+
+    def _restore_first(self, run: int, coming: int) -> None:
+        """Without rounds, near misses are restored before a row's next evaluations."""
+        if self._evaluator.dispatcher.width == 1 and self._evaluator.counters.allowance[run]:
+            self._restorations[run].run(coming)
+
     def _submit_taken(self) -> None:
         """The best of them go to every chunk, as if agents had generated them."""
         rows, generated = (
@@ -162,6 +184,9 @@ class Group:
         evaluator, streams = self._evaluator, self._streams
         if self._taken:
             self._submit_taken()
+        for run in range(len(self._restorations)):
+            with suppress(Finished):
+                self._restore_first(run, int(portfolio.turns[run, 2]) or evaluator.task.agents)
         if not portfolio.choose(streams.keys, evaluator.counters.allowance, memory.generated):  # 7
             return False  # 4
         facilitator.adjust(memory.chunks)  # 5

@@ -120,6 +120,20 @@ class Restart:
     )
 
 
+@dataclass(frozen=True)
+class Restore:
+    """Step inside the limits from a point that misses them by at most the part `near` of their
+    size, if its objective is lower than the best feasible one by the part `gain`.
+
+    An attempt has up to `steps` evaluations, and those that fail get the part `waste` of the run's.
+    """
+
+    near: float = parameter("near", fraction, 1e-3)
+    gain: float = parameter("gain", fraction, 3e-3)
+    steps: int = parameter("steps", count, 5)
+    waste: float = parameter("waste", fraction, 0.03)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sizing:
     """N from the dimension, or else `most`, lowered until the budget lasts `cycles` cycles.
@@ -158,6 +172,7 @@ class Script:
     restart: Restart | None = None
     sizing: Sizing | None = None
     space: Representation = field(default_factory=Representation)
+    restore: Restore | None = None
 
     @property
     def row_names(self) -> list[str]:
@@ -178,7 +193,8 @@ class Script:
         return "".join([str(ENGINE_VERSION), *sorted(raised)])
 
     def _parts(self) -> Iterator[Any]:
-        return parts((self.facilitator, *self.components(), self.adapt, self.restart, self.space))
+        extensions = self.adapt, self.restart, self.space, self.restore
+        return parts((self.facilitator, *self.components(), *extensions))
 
     def fitted(self, space: Space) -> "Script":
         """Without the rows and options that these variables do not call for. They then leave no
@@ -199,6 +215,7 @@ class Script:
             rows=rows,
             restart=restart if restart and restart.watch in memory else None,
             space=self.space.fitted(space),
+            restore=self.restore if space.share([CONTINUOUS]) else None,
         )
 
     def updaters(self, chunk: str) -> list[str]:
@@ -249,7 +266,12 @@ class Script:
 
     def describe(self) -> dict[str, Any]:
         """The script as plain data in its YAML form, with every default filled in."""
-        options = {"adapt": self.adapt, "restart": self.restart, "agents": self.sizing}
+        options: dict[str, Any] = {
+            "adapt": self.adapt,
+            "restart": self.restart,
+            "agents": self.sizing,
+        }
+        options["restore"] = self.restore
         space = {} if self.space == Representation() else {"space": describe(self.space)}
         return {
             "facilitator": describe(self.facilitator),

@@ -18,6 +18,7 @@ from cgo.script.model import (
     Heuristic,
     Representation,
     Restart,
+    Restore,
     Row,
     Script,
     Sizing,
@@ -26,7 +27,13 @@ from cgo.script.model import (
 )
 from cgo.toolbox.adjusting import Following
 
-_OPTIONS = {"adapt": Adaptation, "restart": Restart, "agents": Sizing, "space": Representation}
+_OPTIONS = {
+    "adapt": Adaptation,
+    "restart": Restart,
+    "agents": Sizing,
+    "space": Representation,
+    "restore": Restore,
+}
 _CHUNK_KEYS = {
     "memory": one_of((INDIVIDUAL, GROUP, DEPENDENT)),
     "source": name,
@@ -48,7 +55,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
     for key, heuristic in searches.items():
         validity.check_heuristic(chunks, key, heuristic)
     rows = _active_rows(case.get("rows", {}), chunks, searches)
-    adapt, restart, sizing, space = (
+    adapt, restart, sizing, space, restore = (
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
@@ -71,6 +78,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
         restart,
         sizing,
         space or Representation(),
+        restore,
     )
     _check_options(script)
     return _with_watch(script)

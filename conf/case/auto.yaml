@@ -29,6 +29,7 @@ rows:  # in the order in which they start
   ACO: {weight: 1, variables: [category, permutation], updates: [pheromone, walk, archive]}
 adapt: {boost: 0, in_turn: true}
 space: {rescale: true, project: true, repair: true, remember: true}
+restore: {}
 restart:  # of SHADE; CMA restarts itself
   watch: X_DP
   collapse: 1.0e-8

@@ -23,8 +23,14 @@ def rounds_to_success(
     """The rounds until the optimizer's result is a success. Without `batch`, each step of the
     search takes the rounds that its points need."""
     problem, rounds = cec2006.problem(name), 0
-    options = {"case": case, "max_evals": _BUDGET, "eps_H": USUAL_EPS_H, "seed": seed}
-    optimizer = cgo.Optimizer(problem.space.bounds, problem.intervals, **options)
+    optimizer = cgo.Optimizer(
+        problem.space.bounds,
+        problem.intervals,
+        case=case,
+        max_evals=_BUDGET,
+        eps_H=USUAL_EPS_H,
+        seed=seed,
+    )
     target = (problem.optimum(USUAL_EPS_H) or 0.0) + problem.success_tolerance
     while not optimizer.done:
         values = problem.evaluate(optimizer.ask(workers if batch else None))

@@ -66,7 +66,7 @@ class Trial:
         integrality = problem.space.integrality
         options: dict[str, Any] = {"max_evals": self.budget, "seed": self.seed, "x0": problem.x0}
         with warnings.catch_warnings(action="ignore"):
-            if is_peer:
+            if isinstance(solver, Mapping) and is_peer:
                 # Peers end just outside the limits, so their answer is their best within the slack.
                 task = Task(cgo.Problem(*arguments, integrality=integrality), **options)
                 with suppress(_Solved):
