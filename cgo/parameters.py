@@ -75,6 +75,19 @@ def list_of(item: Check) -> Check:
     return check
 
 
+def one_or_more(item: Check) -> Check:
+    """A list that is not empty, or one entry alone."""
+
+    def check(key: str, value: Any) -> tuple[Any, ...]:
+        if not isinstance(value, list | tuple):
+            return (item(key, value),)
+        if not value:
+            raise InputError(f"{key}=[]: must have at least one entry; or leave the key out")
+        return list_of(item)(key, value)
+
+    return check
+
+
 def mapping(key: str, value: Any, allowed: Iterable[str] | None = None) -> dict[str, Any]:
     """A mapping's entries, where null stands for an entry left out."""
     if not isinstance(value, Mapping):

@@ -7,6 +7,7 @@ import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints, Keys
 from cgo.core.evaluator import NO_ROW, Evaluator, Finished, Recommendation
+from cgo.core.outcomes import Record
 from cgo.core.states import States
 from cgo.kernels.comparison import as_good, holds, open_subgroup, quality
 from cgo.kernels.jit import kernel
@@ -79,7 +80,7 @@ class Search:
         self.rng = streams.generators[run]
         self.agents, self.beside = agents, landscape.beside
         self.layout = landscape.layout
-        self.spent = 0
+        self.spent, self.record = 0, Record()
         self.scaling = evaluator.scaling
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
@@ -124,7 +125,7 @@ class Search:
         """The run's so far."""
         return int(self._evaluator.evaluations[self._run])
 
-    @property
+    @cached_property
     def given_start(self) -> Floats | None:
         """The user's starting point, until this row has evaluated something."""
         x0, effort = self._evaluator.task.x0, self._evaluator.counters.effort[self._run]

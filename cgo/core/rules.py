@@ -5,6 +5,7 @@ any other chunk has one model a run. A chunk's type is one of the words below, o
 the name of its model.
 """
 
+import math
 from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -13,11 +14,12 @@ import numpy as np
 from cgo.arrays import Floats, Ints, Members
 from cgo.core.evaluator import Finished
 from cgo.core.landscape import Landscape, RandomStreams, Search
+from cgo.core.outcomes import Record
 from cgo.core.states import States
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
 from cgo.kernels.rows import AUTHOR, OBJECTIVE
-from cgo.space.space import CONTINUOUS, INTEGER
+from cgo.space.space import CONTINUOUS, INTEGER, Space
 
 STATE, STATES = "state", "states"
 STRATEGY, STRATEGIES = "strategy", "strategies"  # states with step sizes
@@ -108,6 +110,7 @@ class Rule(Component):
     # How many of its cycles are worth having under way together, where rows take turns. A
     # population's next generation gains from waiting for this one.
     at_once: ClassVar[int] = 1
+    most_variables: float = math.inf  # beyond them, a row that takes turns gets none
     renews_tags: ClassVar[bool] = False  # every turn writes the same ones, so none need clearing
 
     def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
@@ -117,6 +120,13 @@ class Rule(Component):
         """
         raise NotImplementedError
 
+    def record(self, *inputs: Any) -> Record:
+        """The row's outcomes, as its chunks have them."""
+        return Record()
+
+    def keep_the_stream(self, search: Search, start: Any, best: Any, archive: Any) -> None:
+        """Make the draws that this rule made before it had starts."""
+
     def cost(self, dimension: int) -> float:
         """The evaluations that one agent's turn may take."""
         return 1
@@ -124,10 +134,6 @@ class Rule(Component):
     def turns(self, agents: int, dimension: int, *inputs: Any) -> int:
         """How many agents a cycle of this rule alone should have, given one run's chunks."""
         return agents if self.cost(dimension) == 1 else 1
-
-    def promise(self, dimension: int, *inputs: Any) -> float:
-        """From 0 to 1: the part of its share that the rule can use, by what these chunks show."""
-        return 1.0
 
     def generate(
         self,
@@ -166,6 +172,34 @@ class Rule(Component):
         if not search.spent:  # a turn always costs something, so that a run always ends
             states.rows[:, OBJECTIVE] = np.nan
         return states.rows
+
+
+class Start(Component):
+    """Chooses the state from which a turn begins. `search.record` has the row's outcomes."""
+
+    def is_due(self, search: Search) -> bool | None:
+        """Whether to take this start now. None means that it takes turns with the row's others."""
+        return None
+
+    def point(
+        self, search: Search, best: States | None, own: States | None
+    ) -> Floats | States | None:
+        """Return one point, or an evaluated state, or None if this start has none to give.
+
+        `best` is the best state, unless all have failed. `own` is the agent's, if the row has one.
+        """
+        raise NotImplementedError
+
+
+class Share(Component):
+    """Scales a row's weight and head start by what the row has achieved."""
+
+    def applies(self, space: Space) -> bool:
+        return True
+
+    def factor(self, record: Record) -> float:
+        """Return the part of its weight that the row should get, from 0 to 1."""
+        raise NotImplementedError
 
 
 class Clock(NamedTuple):

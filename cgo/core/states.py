@@ -1,6 +1,6 @@
 """States as NumPy code sees them. `kernels.rows` describes the rows."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,6 +50,14 @@ class States:
     rows: Floats
     layout: Layout
     constraints: Floats | None = None
+
+    @staticmethod
+    def joined(parts: Sequence["States"]) -> "States":
+        """Return these states in one, with their constraints' values if all have them."""
+        known = [part.constraints for part in parts if part.constraints is not None]
+        same = len(known) == len(parts) and len({each.shape[1] for each in known}) == 1
+        rows = np.concatenate([part.rows for part in parts])
+        return States(rows, parts[0].layout, np.concatenate(known) if same else None)
 
     def __len__(self) -> int:
         return len(self.rows)

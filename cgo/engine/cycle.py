@@ -59,7 +59,7 @@ class Group:
         self._memory = memory = Memory(script, landscape, self._streams, agents)  # 3
         self._portfolio = Portfolio(script, len(evaluator.runs), len(landscape.comparators), agents)
         self._heuristics = [
-            (row.rule, members, [memory.chunks[key] for key in row.inputs])
+            (row.runner, members, [memory.chunks[key] for key in row.inputs])
             for row, members in zip(
                 script.heuristics.values(), self._portfolio.members, strict=True
             )
@@ -123,7 +123,8 @@ class Group:
     def claims(self) -> list[tuple[int, Rule]]:
         """If the rows take turns: those that show any promise, most owed first."""
         rows = self._weights.claims() if self._weights and self._in_turn else []
-        return [(row, self._heuristics[row][0]) for row in rows]
+        rules = [row.rule for row in self._script.heuristics.values()]
+        return [(row, rules[row]) for row in rows]
 
     @_quietly
     def cycle(self, row: int | None = None, beside: int = 0) -> None:

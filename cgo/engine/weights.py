@@ -1,5 +1,6 @@
 """Weights that follow each row's progress per evaluation (the paper's Section 5.1)."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,6 @@ import numpy as np
 from cgo.arrays import Flags, Floats, Ints
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
-from cgo.core.rules import Rule
 from cgo.core.task import ENDLESS
 from cgo.engine.portfolio import Portfolio
 from cgo.kernels.jit import kernel
@@ -50,10 +50,11 @@ class AdaptiveWeights:
         self._rows = [
             (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
         ]
+        space = evaluator.task.problem.space
         self._wavering = [
-            (row, rule.promise, inputs)
-            for row, (rule, inputs) in enumerate(self._rows)
-            if settings.in_turn and type(rule).promise is not Rule.promise
+            (row, shares)
+            for row, each in enumerate(script.heuristics.values())
+            if (shares := [share for share in each.share if share.applies(space)])
         ]
         self._totals, self._recent = np.zeros((2, *shape, 2))
         self._promise, self._shares, self._claims = np.ones((3, *shape))
@@ -67,8 +68,11 @@ class AdaptiveWeights:
         going = [run for run, left in enumerate(counters.allowance.tolist()) if left]
         for run in going:
             self._gained[run] = progressed(before[run], self._best[run])
-            for row, promise, inputs in self._wavering:
-                self._promise[run, row] = promise(self._dimension, *[each[run] for each in inputs])
+            for row, shares in self._wavering:
+                rule, inputs = self._rows[row]
+                record = rule.record(*[each[run] for each in inputs])
+                factor = math.prod(share.factor(record) for share in shares)
+                self._promise[run, row] = factor * (self._dimension <= rule.most_variables)
         if counters.evaluations[0] > self._planned:  # the run has been extended
             self._owed += self._withheld
             self._head_starts += self._withheld

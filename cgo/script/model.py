@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from cgo.core.rules import SET_OF, Comparing, Initialising, Keyed, Rule, Updating
+from cgo.core.rules import SET_OF, Comparing, Initialising, Keyed, Rule, Share, Start, Updating
 from cgo.core.states import Layout
 from cgo.core.task import ENGINE_VERSION
 from cgo.errors import InputError
@@ -49,11 +49,18 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Heuristic:
-    """A SPEC-G row."""
+    """A SPEC-G row. `runner` is the rule, together with its `start` if it has one."""
 
     rule: Rule
     inputs: tuple[str, ...]
     output: str
+    runner: Rule = field(compare=False)
+    start: tuple[Start, ...] = ()
+    share: tuple[Share, ...] = ()
+
+    def describe(self) -> dict[str, Any]:
+        policy = _described({"start": self.start or None, "share": self.share or None})
+        return {**describe(self.rule), "inputs": list(self.inputs), "output": self.output, **policy}
 
 
 @dataclass(frozen=True)
@@ -194,7 +201,8 @@ class Script:
 
     def _parts(self) -> Iterator[Any]:
         extensions = self.adapt, self.restart, self.space, self.restore
-        return parts((self.facilitator, *self.components(), *extensions))
+        policy = [(*row.start, *row.share) for row in self.heuristics.values()]
+        return parts((self.facilitator, *self.components(), *policy, *extensions))
 
     def fitted(self, space: Space) -> "Script":
         """Without the rows and options that these variables do not call for. They then leave no
@@ -276,10 +284,7 @@ class Script:
         return {
             "facilitator": describe(self.facilitator),
             "memory": {key: _described(vars(chunk)) for key, chunk in self.memory.items()},
-            "heuristics": {
-                key: {**describe(row.rule), "inputs": list(row.inputs), "output": row.output}
-                for key, row in self.heuristics.items()
-            },
+            "heuristics": {key: row.describe() for key, row in self.heuristics.items()},
             "case": {"rows": _described(self.rows), **_described(options), **space},
         }
 

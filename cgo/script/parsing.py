@@ -5,9 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from cgo import toolbox
-from cgo.core.rules import Comparing
+from cgo.core.rules import STATE, Comparing
 from cgo.errors import InputError, choices
-from cgo.parameters import build, list_of, mapping, name, one_of, positive
+from cgo.parameters import build, list_of, mapping, name, one_of, one_or_more, positive
 from cgo.script import validity
 from cgo.script.model import (
     DEPENDENT,
@@ -25,7 +25,11 @@ from cgo.script.model import (
     genuine,
     used_chunks,
 )
+from cgo.script.usual import usual_keys
+from cgo.toolbox import user
 from cgo.toolbox.adjusting import Following
+from cgo.toolbox.archive import ARCHIVE
+from cgo.toolbox.starts import Started
 
 _OPTIONS = {
     "adapt": Adaptation,
@@ -34,6 +38,7 @@ _OPTIONS = {
     "space": Representation,
     "restore": Restore,
 }
+_POLICY_KEYS = {"start": toolbox.start_rule, "share": toolbox.share_rule}
 _CHUNK_KEYS = {
     "memory": one_of((INDIVIDUAL, GROUP, DEPENDENT)),
     "source": name,
@@ -47,18 +52,19 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
     """Check all four layers, and keep of them what the case uses."""
     case = mapping("case", case, ["rows", "memory", "heuristics", *_OPTIONS])
     chunks = {key: _chunk(key, row) for key, row in _layer("memory", memory, case).items()}
-    searches = {
-        key: _heuristic(key, row) for key, row in _layer("heuristics", heuristics, case).items()
-    }
     validity.check_memory(chunks)
-    validity.check_roots(chunks, searches)
-    for key, heuristic in searches.items():
-        validity.check_heuristic(chunks, key, heuristic)
-    rows = _active_rows(case.get("rows", {}), chunks, searches)
     adapt, restart, sizing, space, restore = (
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
+    searches = {
+        key: _heuristic(key, row, chunks, bool(adapt and adapt.in_turn))
+        for key, row in _layer("heuristics", heuristics, case).items()
+    }
+    validity.check_roots(chunks, searches)
+    for key, heuristic in searches.items():
+        validity.check_heuristic(chunks, key, heuristic)
+    rows = _active_rows(case.get("rows", {}), chunks, searches)
     comparing: Comparing = toolbox.comparing_rule("facilitator", facilitator)
 
     watched = [rule.watched() for rule in comparing.resolved(0.0, 0.0)]
@@ -113,12 +119,24 @@ def _chunk(key: str, row: Any) -> Chunk:
     return Chunk(**{k: _CHUNK_KEYS[k](f"memory.{key}.{k}", value) for k, value in given.items()})
 
 
-def _heuristic(key: str, row: Any) -> Heuristic:
+def _heuristic(key: str, row: Any, memory: Mapping[str, Chunk], in_turn: bool) -> Heuristic:
     where = f"heuristics.{key}"
     given = mapping(where, row)
     inputs = list_of(name)(f"{where}.inputs", given.pop("inputs", []))
     output = name(f"{where}.output", given.pop("output", None))
-    return Heuristic(toolbox.generating_rule(where, given), inputs, output)
+    types = [validity.type_of(memory, chunk) for chunk in inputs if chunk in memory]
+    given = usual_keys(given.get("rule"), ARCHIVE in types, in_turn) | given
+    policy = {
+        entry: one_or_more(check)(f"{where}.{entry}", given.pop(entry))
+        for entry, check in _POLICY_KEYS.items()
+        if entry in given and not user.takes_argument(given, entry)
+    }
+    rule = runner = toolbox.generating_rule(where, given)
+    if starts := policy.get("start"):
+        reads_state = bool(types) and validity.fits(types[0], STATE)
+        validity.check_starts(where, rule, starts, reads_state)
+        runner = Started(rule, starts, reads_state)
+    return Heuristic(rule, inputs, output, runner, **policy)
 
 
 def _active_rows(
@@ -142,6 +160,11 @@ def _check_options(script: Script) -> None:
         if row.head_start is not None and script.adapt is None:
             raise InputError(
                 f"case.rows.{key}.head_start={row.head_start}: needs case.adapt; add `adapt: {{}}`"
+            )
+        if script.heuristics[key].share and script.adapt is None:
+            raise InputError(
+                f"heuristics.{key}.share={script.heuristics[key].share[0].name}: needs case.adapt; "
+                "add `adapt: {}`"
             )
     if script.restart is None:
         return

@@ -1,8 +1,8 @@
 """The script's validity rules (Section 2.4). Each error names the row, the rule and the cure."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from cgo.core.rules import SET_OF, STATE, STATES, SUPERTYPE
+from cgo.core.rules import SET_OF, STATE, STATES, SUPERTYPE, Rule, Start
 from cgo.errors import InputError, choices
 from cgo.script.model import DEPENDENT, GROUP, INDIVIDUAL, Chunk, Heuristic, Row, genuine, lineage
 
@@ -21,12 +21,12 @@ def type_of(memory: Memory, key: str) -> str:
     )
 
 
-def _fits(actual: str, formal: str) -> bool:
+def fits(actual: str, formal: str) -> bool:
     return formal in (actual, SUPERTYPE.get(actual))
 
 
 def is_set(memory: Memory, key: str) -> bool:
-    return _fits(type_of(memory, key), STATES)
+    return fits(type_of(memory, key), STATES)
 
 
 def check_memory(memory: Memory) -> None:
@@ -70,7 +70,7 @@ def _check_rules(memory: Memory, key: str) -> None:
         raise InputError(
             f"{where}.init={chunk.init.name}: individual memory holds states; set memory: group"
         )
-    if not _fits(type_of(memory, key), chunk.update.updates):
+    if not fits(type_of(memory, key), chunk.update.updates):
         raise InputError(
             f"{where}.update={chunk.update.name}: this rule updates type '{chunk.update.updates}', "
             f"but {key} has type '{type_of(memory, key)}'; change the rule, init or memory"
@@ -85,15 +85,15 @@ def check_heuristic(memory: Memory, key: str, heuristic: Heuristic) -> None:
             "long-term memory; name a generated chunk, such as x_C"
         )
     where = f"heuristics.{key}.inputs=[{', '.join(heuristic.inputs)}]"
-    formal = (*heuristic.rule.inputs, *heuristic.rule.optional)
-    formal = formal[: max(len(heuristic.inputs), len(heuristic.rule.inputs))]
+    formal = (*heuristic.runner.inputs, *heuristic.runner.optional)
+    formal = formal[: max(len(heuristic.inputs), len(heuristic.runner.inputs))]
     if len(formal) != len(heuristic.inputs):
         raise InputError(f"{where}: the rule takes {len(formal)} chunks, of types {list(formal)}")
     for chunk, wanted in zip(heuristic.inputs, formal, strict=True):
         if chunk not in memory:
             raise InputError(f"{where}: {chunk} is not in memory; {choices(chunk, memory)}")
-        if not _fits(type_of(memory, chunk), wanted):
-            fitting = [other for other in memory if _fits(type_of(memory, other), wanted)]
+        if not fits(type_of(memory, chunk), wanted):
+            fitting = [other for other in memory if fits(type_of(memory, other), wanted)]
             raise InputError(
                 f"{where}: {chunk} has type '{type_of(memory, chunk)}' where the rule takes "
                 f"'{wanted}'; use one of: {', '.join(fitting) or f'none; try {STATE} or {STATES}'}"
@@ -106,6 +106,18 @@ def check_heuristic(memory: Memory, key: str, heuristic: Heuristic) -> None:
                 f"{chunk} is updated from {source}; make {source} an input or the output "
                 f"(now {heuristic.output}), or change memory.{chunk}.source"
             )
+
+
+def check_starts(where: str, rule: Rule, starts: Sequence[Start], reads_state: bool) -> None:
+    """Starts stand in for the first input of a rule that is written in NumPy."""
+    given = f"{where}.start=[{', '.join(start.name for start in starts)}]"
+    if rule.inputs[:1] != (STATE,) or type(rule).generate is not Rule.generate:
+        raise InputError(
+            f"{given}: this rule takes no start; use sqp, trust-region, newton, or a rule of your "
+            f"own whose first input has the type '{STATE}'"
+        )
+    if not reads_state and any(start.name == "own" for start in starts):
+        raise InputError(f"{given}: `own` needs a state as the row's first input, such as x_P")
 
 
 def check_roots(memory: Memory, heuristics: Heuristics) -> None:

@@ -1,6 +1,6 @@
 """The toolbox: for each of the script's interfaces, the rules that it accepts."""
 
-from cgo.toolbox import user
+from cgo.toolbox import shares, starts, user
 from cgo.toolbox.archive import EmptyArchive, KeepEvaluations
 from cgo.toolbox.comparing import PLAIN_RULES, Ensemble
 from cgo.toolbox.discrete.walk import Accept, Moves, NewWalk
@@ -77,3 +77,22 @@ updating_rule = user.rule_or_users(
     Deposit,
 )
 generating_rule = user.rule_or_users(user.generating, *GENERATING)
+start_rule = user.rule_or_users(
+    user.UserStart,
+    starts.Own,
+    starts.Random,
+    starts.Given,
+    starts.Best,
+    starts.NewBest,
+    starts.NoisyBest,
+    starts.Jump,
+    starts.Scan,
+)
+share_rule = user.rule_or_users(
+    user.UserShare,
+    shares.Fixed,
+    shares.Fading,
+    shares.Ending,
+    shares.ForExactValues,
+    shares.ForNoisyValues,
+)

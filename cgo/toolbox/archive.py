@@ -9,6 +9,7 @@ from enum import IntEnum
 import numpy as np
 
 from cgo.core.landscape import Search
+from cgo.core.outcomes import Record
 from cgo.core.progress import LOCAL, progressed
 from cgo.core.rules import Initialising, Updating
 from cgo.core.states import States
@@ -69,6 +70,10 @@ class Archive:
             self.outdone = False
         if kind == Kind.POLISH or (gained and kind != Kind.MODEL):
             self.note_polish()
+
+    def record(self, kind: Kind) -> Record:
+        counts = self.descents[kind], self.fruitless[kind], self.agreeing[kind]
+        return Record(*counts, self.outdone, self.unpolished, self.noise)
 
     def note_polish(self) -> None:
         self._polished = self.quality

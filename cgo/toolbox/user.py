@@ -1,17 +1,20 @@
 """Users' own rules, which a script names by `_target_`. docs/script.md gives their methods."""
 
 import importlib
+import inspect
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
-from cgo.core.rules import SET_OF, STATE, STATES, Initialising, Keyed, Rule, Updating
+from cgo.core.outcomes import Record
+from cgo.core.rules import SET_OF, STATE, STATES, Initialising, Keyed, Rule, Share, Start, Updating
 from cgo.core.states import States
 from cgo.errors import InputError, shown
-from cgo.parameters import Check, Written, rule_from
+from cgo.parameters import Check, Written, fraction, rule_from
 
 
 def rule_or_users(adapter: Any, *classes: Any) -> Check:
@@ -30,8 +33,14 @@ def rule_or_users(adapter: Any, *classes: Any) -> Check:
     return check
 
 
-def _instance(where: str, given: dict[str, Any]) -> Any:
-    target = given.pop("_target_", None)
+def takes_argument(given: Mapping[str, Any], name: str) -> bool:
+    """Whether these keys name a user's class that has this parameter of its own."""
+    with suppress(ValueError):  # `_instance` reports a class that cannot be found
+        return name in inspect.signature(_class("", given.get("_target_"))).parameters
+    return False
+
+
+def _class(where: str, target: Any) -> type:
     if isinstance(target, str):
         module, _, attribute = target.rpartition(".")
         try:
@@ -40,6 +49,11 @@ def _instance(where: str, given: dict[str, Any]) -> Any:
             raise InputError(f"{where}: must be an importable module.Class ({error})") from None
     if not isinstance(target, type):
         raise InputError(f"{where}: must be a class; for a heuristic, a subclass of cgo.Rule")
+    return target
+
+
+def _instance(where: str, given: dict[str, Any]) -> Any:
+    target = _class(where, given.pop("_target_", None))
     try:
         return target(**given)
     except TypeError as error:
@@ -122,3 +136,24 @@ class UserComparing(_Adapter, Keyed):  # type: ignore[misc]
                 f"{self._where}: key returned {shown(returned)}: must be an array with a number "
                 "for each state, or a pair of such arrays"
             ) from None
+
+
+class UserStart(_Adapter, Start):  # type: ignore[misc]
+    method = "point(self, search, best, own)"
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats | None:
+        if (returned := self._own.point(search, best, own)) is None:
+            return None
+        x = returned.x if isinstance(returned, States) else returned
+        with suppress(TypeError, ValueError):
+            return np.array(x, float).reshape(len(search.lower))
+        raise InputError(
+            f"{self._where}: point returned {shown(x)}: must be {len(search.lower)} numbers or None"
+        )
+
+
+class UserShare(_Adapter, Share):  # type: ignore[misc]
+    method = "factor(self, record)"
+
+    def factor(self, record: Record) -> float:
+        return fraction(f"{self._where}: factor", self._own.factor(record))

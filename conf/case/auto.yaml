@@ -10,12 +10,33 @@ memory:
   walk: {memory: group, init: walk, update: accept, source: x_C}
   pheromone: {memory: group, init: pheromone, update: deposit, source: x_C}
 heuristics:
-  MODEL: {rule: trust-region, inputs: [archive], output: x_C}
-  SQP-RND: {inputs: [archive]}
-  SQP-HOP: {inputs: [archive]}
-  SQP: {inputs: [x_R, archive]}
+  MODEL:
+    rule: trust-region
+    inputs: [archive]
+    output: x_C
+    start: [best-under-noise, best, {rule: jump, nearest: 0.1, farthest: 0.1}, random]
+    share: for-noisy-values  # on exact ones, differences do as well in far less processor time
+  SQP-RND:
+    inputs: [archive]
+    start: [given, random]
+    share: [{rule: fading, patience: 2, count: repeats}, ending, for-exact-values]
+  SQP-HOP:
+    inputs: [archive]
+    start: [new-best, jump, {rule: jump, variables: 2}, jump, scan]
+    # Hops mend what a population has nearly found, so they keep half of their share.
+    share: [{rule: fading, patience: 2, count: repeats, least: 0.5}, ending, for-exact-values]
+    least_violation: 2000
+  SQP:
+    inputs: [x_R, archive]
+    start: own
+    share: [{rule: fading, patience: 2, count: repeats}, ending, for-exact-values]
   SKETCH: {rule: cma, inputs: [sketch], output: x_C}
-  MOVES: {rule: moves, inputs: [walk, archive], output: x_C}
+  MOVES:
+    rule: moves
+    inputs: [walk, archive]
+    output: x_C
+    # No other row searches permutations nearly so well.
+    share: {rule: fading, patience: 30, least: 0.2, unless: [permutation]}
   ACO: {rule: aco, inputs: [pheromone], output: x_C}
 rows:  # in the order in which they start
   SKETCH: {weight: 2, head_start: 40, variables: [integer], updates: [sketch, archive]}

@@ -8,6 +8,7 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
+from cgo.core.outcomes import Record
 from cgo.core.progress import progressed
 from cgo.core.rules import Initialising, Rule, Updating
 from cgo.core.states import States
@@ -28,7 +29,6 @@ _HOPS, _JUMP = 0.3, 0.15  # of the kicks, and of the range: those in a continuou
 _MOST_SOLVED = 100_000
 _ROUNDS = 4  # of moves and solutions in turn: each further one gains ever less
 _SOLVER = LocalSearch(iterations=10, per_variable=2)  # short, as other rows polish what is best
-_FADING, _LEAST_PROMISE = 30, 0.2  # descents without a new record that halve a share, and its floor
 
 
 class Walk:
@@ -105,11 +105,8 @@ class Moves(Rule):
     def cost(self, dimension: int) -> float:
         return 20 * (dimension + 1)
 
-    def promise(self, dimension: int, *inputs: Any) -> float:
-        """Orders keep it, as no other rule searches them nearly so well."""
-        walk = inputs[0]
-        has_orders = any(isinstance(mover, Orders) for mover in walk.movers)
-        return 1.0 if has_orders else max(1 / (1 + walk.fruitless / _FADING), _LEAST_PROMISE)
+    def record(self, *inputs: Any) -> Record:
+        return Record(fruitless=inputs[0].fruitless)
 
     def propose(self, search: Search, walk: Walk, *archive: Archive) -> States:
         ends = [self._descend(search, walk, *archive).rows for _ in range(search.agents)]

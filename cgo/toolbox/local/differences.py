@@ -224,13 +224,3 @@ def _shifted(x: Floats, ends: Sequence[Floats]) -> Floats:
 def starts_of(states: States) -> list[Floats | States]:
     """States fresh from the evaluator need no second evaluation."""
     return list(states.x) if states.constraints is None else [states[i] for i in range(len(states))]
-
-
-def fresh_starts(search: Search, count: int) -> Floats:
-    """Random points. Most of a stretched variable's axis is far from any likely answer, so there
-    they are drawn towards the user's start, or towards 0."""
-    starts, scaling = search.random_points(count), search.scaling
-    if not scaling.stretched.any():
-        return starts
-    parts = search.rng.random((count, 1))
-    return np.where(scaling.stretched, scaling.anchor + parts * (starts - scaling.anchor), starts)

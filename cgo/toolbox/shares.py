@@ -1,0 +1,86 @@
+"""Shares: rules that say, from a row's record, how much of its weight it should still get."""
+
+from dataclasses import dataclass
+
+from cgo.core.outcomes import Record
+from cgo.core.rules import Share
+from cgo.parameters import fraction, list_of, one_of, parameter, positive
+from cgo.space.space import KINDS, Space
+
+
+@dataclass(frozen=True)
+class Fixed(Share):
+    """The whole weight, always."""
+
+    name = "fixed"
+
+    def factor(self, record: Record) -> float:
+        return 1.0
+
+
+@dataclass(frozen=True)
+class Fading(Share):
+    """Halves after `patience` turns in a row without a better basin, and stays above `least`.
+
+    With `count: repeats`, and unless a population leads, only turns that end in the best basin
+    again are counted, since a row that finds other basins may yet find a better one. The share
+    does not fade on a problem with a kind of variable that is in `unless`.
+    """
+
+    name = "fading"
+    patience: float = parameter("patience", positive, 2.0)
+    least: float = parameter("least", fraction, 0.0)
+    count: str = parameter("count", one_of(("fruitless", "repeats")), "fruitless")
+    unless: tuple[str, ...] = parameter("unless", list_of(one_of(KINDS)), ())
+
+    def applies(self, space: Space) -> bool:
+        return not (self.unless and space.share(self.unless))
+
+    def factor(self, record: Record) -> float:
+        counts_all = self.count == "fruitless" or record.population_leads
+        failures = record.fruitless if counts_all else record.repeats
+        return max(1 / (1 + failures / self.patience), self.least * counts_all)
+
+
+@dataclass(frozen=True)
+class Ending(Share):
+    """Falls with the square of the turns in a row, once `repeats` of them have ended in the best
+    basin again, or `fruitless` have found no better one, or `behind` have while a population leads.
+    """
+
+    name = "ending"
+    repeats: float = parameter("repeats", positive, 4.0)
+    fruitless: float = parameter("fruitless", positive, 150.0)
+    behind: float = parameter("behind", positive, 40.0)
+
+    def factor(self, record: Record) -> float:
+        enough = self.behind if record.population_leads else self.fruitless
+        return 1 / max(1, record.repeats / self.repeats, record.fruitless / enough) ** 2
+
+
+@dataclass(frozen=True)
+class ForExactValues(Share):
+    """Halves where the functions' error is the part `noise` of their variation."""
+
+    name = "for-exact-values"
+    noise: float = parameter("noise", positive, 1e-3)
+
+    def factor(self, record: Record) -> float:
+        return 1 / (1 + (record.noise or 0.0) / self.noise)
+
+
+@dataclass(frozen=True)
+class ForNoisyValues(Share):
+    """After the first turn, it falls with the turns under noise. Otherwise it falls with their
+    square, from `exact` if the values have proved exact, or from `unmeasured` until then."""
+
+    name = "for-noisy-values"
+    exact: float = parameter("exact", fraction, 1e-3)
+    unmeasured: float = parameter("unmeasured", fraction, 0.1)
+
+    def factor(self, record: Record) -> float:
+        if not record.turns:
+            return 1.0
+        if record.noise:
+            return 1 / (1 + record.fruitless) / record.turns
+        return (self.unmeasured if record.noise is None else self.exact) / record.turns**2

@@ -1,0 +1,196 @@
+"""Starts: rules that choose the state from which a row's turn begins."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cgo.arrays import Floats, Ints
+from cgo.core.landscape import Search
+from cgo.core.rules import STATE, Rule, Start
+from cgo.core.states import States
+from cgo.parameters import count, number, parameter, positive
+from cgo.toolbox.archive import Archive
+
+NEAREST, FARTHEST = 0.01, 0.2  # of each range: the usual limits of a jump's deviation
+
+
+@dataclass(frozen=True)
+class Own(Start):
+    """The agent's own state: the first of the row's inputs."""
+
+    name = "own"
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats | None:
+        return None if own is None else own.x[0]
+
+
+@dataclass(frozen=True)
+class Random(Start):
+    """A random point. Most of a stretched variable's axis is far from any likely answer, so there
+    it is drawn towards the user's start, or towards 0."""
+
+    name = "random"
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats:
+        u, scaling = search.random_points(1)[0], search.scaling
+        if not scaling.stretched.any():
+            return u
+        nearer = scaling.anchor + search.rng.random() * (u - scaling.anchor)
+        return np.where(scaling.stretched, nearer, u)
+
+
+@dataclass(frozen=True)
+class Given(Start):
+    """The user's starting point, in the row's first turn."""
+
+    name = "given"
+
+    def is_due(self, search: Search) -> bool:
+        return search.given_start is not None
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats | None:
+        return search.given_start
+
+
+@dataclass(frozen=True)
+class Best(Start):
+    """The best state so far."""
+
+    name = "best"
+
+    def point(self, search: Search, best: States | None, own: States | None) -> States | None:
+        return best
+
+
+@dataclass(frozen=True)
+class NewBest(Best):
+    """The best state, whenever another row has found it since this row's last turn."""
+
+    name = "new-best"
+
+    def is_due(self, search: Search) -> bool:
+        return search.record.best_is_new
+
+
+@dataclass(frozen=True)
+class NoisyBest(Best):
+    """The best state, whenever the functions' error is over the part `noise` of their variation."""
+
+    name = "best-under-noise"
+    noise: float = parameter("noise", number(), 1e-3)
+
+    def is_due(self, search: Search) -> bool:
+        return (search.record.noise or 0.0) > self.noise
+
+
+@dataclass(frozen=True)
+class Jump(Start):
+    """A normal jump from the best state, in all variables or in at most so many `variables`. Its
+    deviation is a part of each range, between `nearest` and `farthest` on a log scale."""
+
+    name = "jump"
+    nearest: float | None = parameter("nearest", positive, None)
+    farthest: float | None = parameter("farthest", positive, None)
+    variables: int | None = parameter("variables", count, None)
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats | None:
+        if best is None:
+            return None
+        farthest = self.farthest or FARTHEST
+        # A jump in a few variables must be far to leave the basin.
+        deviation = self.nearest or (farthest if self.variables else NEAREST)
+        if deviation != farthest:
+            deviation *= (farthest / deviation) ** search.rng.random(1)
+        steps = search.rng.standard_normal(len(search.lower))
+        if self.variables:
+            steps *= np.isin(np.arange(len(steps)), _some_variables(search, self.variables))
+        return best.x[0] + deviation * np.ptp(search.scaling.usual, axis=0) * steps
+
+
+@dataclass(frozen=True)
+class Scan(Start):
+    """The best state, with at most so many `variables` each moved to the lowest objective among
+    `points` over its range. The constraints are ignored, since a descent will meet them again."""
+
+    name = "scan"
+    variables: int = parameter("variables", count, 2)
+    points: int = parameter("points", number(1, 1e6, whole=True), 30)
+
+    def point(self, search: Search, best: States | None, own: States | None) -> Floats | None:
+        if best is None:
+            return None
+        u = best.x[0]
+        for index in _some_variables(search, self.variables):
+            line, (lower, upper) = np.tile(u, (self.points, 1)), search.scaling.usual[:, index]
+            parts = (np.arange(self.points) + search.rng.random(self.points)) / self.points
+            line[:, index] = lower + parts * (upper - lower)
+            line = search.projected(line)
+            u = line[search.evaluate(line).f.argmin()]
+        return u
+
+
+def _some_variables(search: Search, most: int) -> Ints:
+    most = min(most, max(len(search.lower), 2))
+    return search.rng.integers(len(search.lower), size=most)[: 1 + search.rng.integers(most)]
+
+
+class Started(Rule):
+    """Runs a rule with its first input, a state for each agent, taken from the row's starts.
+
+    A start that is due is taken at once, and the others take turns. Where the one whose turn it
+    is has no point, a random one serves. With `reads_state`, the row's own inputs have a state too.
+    """
+
+    def __init__(self, rule: Rule, starts: Sequence[Start], reads_state: bool) -> None:
+        self._rule, self._reads_state = rule, reads_state
+        self._starts = [_with_jumps_of(rule, start) for start in starts]
+        self.inputs = rule.inputs if reads_state else rule.inputs[1:]  # type: ignore[misc]
+        self.optional = rule.optional  # type: ignore[misc]
+
+    def propose(self, search: Search, *inputs: Any) -> Floats | States:
+        own, others = (inputs[0], inputs[1:]) if self._reads_state else (None, inputs)
+        archive = next((each for each in others if isinstance(each, Archive)), None)
+        search.record = self._rule.record(*inputs)
+        best = archive.best if archive else search.best
+        best = best if best is not None and best.violation[0] < np.inf else None
+        search.given_start  # noqa: B018
+        points = []
+        for agent in range(search.agents):
+            start = self._next(search, agent)
+            self._rule.keep_the_stream(search, start, best, archive)
+            point = start.point(search, best, own[[agent]] if own else None)
+            points.append(Random().point(search, best, None) if point is None else point)
+        return self._rule.propose(search, _evaluated(search, points), *others)
+
+    def _next(self, search: Search, agent: int) -> Start:
+        verdicts = [(start, start.is_due(search)) for start in self._starts]
+        due = [start for start, is_due in verdicts if is_due and not agent]
+        rota = [start for start, is_due in verdicts if is_due is None] or [Random()]
+        return due[0] if due else rota[(search.record.turns + agent) % len(rota)]
+
+
+def _with_jumps_of(rule: Rule, start: Start) -> Start:
+    """`sqp-from-best` has the limits of its jumps among its own parameters."""
+    if not (isinstance(start, Jump) and getattr(rule, "name", "") == "sqp-from-best"):
+        return start
+    nearest = start.nearest or (None if start.variables else vars(rule)["nearest"])
+    return replace(start, nearest=nearest, farthest=start.farthest or vars(rule)["farthest"])
+
+
+def _evaluated(search: Search, points: Sequence[Floats | States]) -> States:
+    """Return the starts as states with their constraints' values, on the linear constraints."""
+    u = np.array([each.x[0] if isinstance(each, States) else each for each in points])
+    moved = search.projected(u)
+    known = {
+        index: each
+        for index, each in enumerate(points)
+        if isinstance(each, States) and each.constraints is not None
+        if np.array_equal(moved[index], u[index])
+    }
+    new = [index for index in range(len(u)) if index not in known]
+    if new:
+        fresh = search.evaluate(moved[new])
+        known |= {index: fresh[place] for place, index in enumerate(new)}
+    return States.joined([known[index] for index in range(len(u))])
