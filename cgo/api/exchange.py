@@ -202,7 +202,7 @@ class Exchange(Dispatcher):
         for other in self._cycles:
             for key in cycle.missing.keys() & other.known.keys():
                 cycle.give(key, other.known[key], True)
-        with self.session.group.aside():
+        with self.session.group.paused():
             cycle.pause()
         values = np.full((len(points), 1 + len(self.problem.intervals)), np.nan)
         for index, row in cycle.values.items():
@@ -227,8 +227,8 @@ class Exchange(Dispatcher):
             return cycle
         if not group.ready or len(self._cycles) >= _MOST_CYCLES:
             return self._sample(count)
-        claims = group.claims() if self._cycles or self.width > 1 else []
-        for place, (row, rule) in enumerate(claims):
+        due = group.rows_due() if self._cycles or self.width > 1 else []
+        for place, (row, rule) in enumerate(due):
             own = [cycle for cycle in self._cycles if cycle.row == row]
             for cycle in own:
                 if cycle.queued:
@@ -236,7 +236,7 @@ class Exchange(Dispatcher):
             if len(own) < rule.at_once:
                 descends = rule.cost(self.problem.space.dimension) > 1
                 return self._start(partial(group.cycle, row, len(own)), row, descends, place > 0)
-        again = next((row for row, rule in claims if rule.cost(1) == 1), None)
+        again = next((row for row, rule in due if rule.cost(1) == 1), None)
         return self._start(partial(group.cycle, again, len(self._cycles)), again)
 
     def _sample(self, count: int) -> _Cycle:

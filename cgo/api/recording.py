@@ -18,6 +18,7 @@ from cgo.api.locking import is_at, open_locked
 from cgo.api.plan import Plan
 from cgo.arrays import Floats, point_key
 from cgo.errors import InputError, shown
+from cgo.script.loading import load_script
 from cgo.script.model import Script
 from cgo.space.functions import Answer, Problem
 from cgo.space.space import Space
@@ -69,7 +70,7 @@ class Recording:
         if plan.budget != saved.settings["max_evals"]:
             extension = [len(saved.history), plan.budget]
             now["extensions"] = [*saved.settings.get("extensions", ()), extension]
-        same_script = _plain(saved.settings["script"]) == _plain(plan.script.describe())
+        same_script = _renewed(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
         return self._begin(Saved(saved.settings | now, saved.history))
 
@@ -106,7 +107,7 @@ class Recording:
         given["constraints"] = None
         with suppress(ValueError):
             given["constraints"] = problem.intervals_for(old["sizes"]).tolist()
-        old = old | _plain(Space.restored(old).describe())
+        old = old | _plain(Space.restored(old).describe()) | {"script": _renewed(old["script"])}
         for key in ("bounds", "integrality", "constraints"):
             if old[key] != given[key]:
                 raise InputError(
@@ -222,6 +223,13 @@ class Recording:
         self._file = open_locked(self._path)
         if not self._file:
             raise InputError(f"{self.key}: is in use by another run; name another file")
+
+
+def _renewed(script: Any) -> Any:
+    """Describe a stored script as this version does, with the keys that have been added since."""
+    with suppress(InputError):  # a user's class need not be importable
+        script = load_script(**script).describe()
+    return _plain(script)
 
 
 def _plain(value: Any) -> Any:

@@ -92,7 +92,7 @@ class Session:
         have taken `awaited` points as failed whose values are still to come."""
         evaluator, problem = self._evaluator, self.plan.task.problem
         best, advice = evaluator.result(0), evaluator.recommendations.get(0)
-        x, values, quality = best.x, evaluator.best_values, (best.violation, best.f)
+        x, values, quality = best.x, evaluator.best_values[0], (best.violation, best.f)
         for point, its_values in unseen:
             violation = self._excesses(its_values).sum() if np.isfinite(its_values[0]) else np.inf
             if not len(values) or (violation < np.inf and (violation, its_values[0]) < quality):

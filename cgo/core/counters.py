@@ -17,7 +17,8 @@ _TRACE_STEP = math.log(1.02)
 
 
 class Counters(NamedTuple):
-    """Every array but `targets` has one entry a run."""
+    """Every array but `targets` has one entry a run. `improved_at` is the place of a run's new best
+    state among those that were last recorded, or -1 if it had none."""
 
     evaluations: Ints
     allowance: Ints
@@ -26,6 +27,7 @@ class Counters(NamedTuple):
     effort: Ints
     targets: Floats
     reached: Ints
+    improved_at: Ints
 
 
 def open_counters(best: Floats, budget: int, authors: int, targets: tuple[float, ...]) -> Counters:
@@ -41,6 +43,7 @@ def open_counters(best: Floats, budget: int, authors: int, targets: tuple[float,
         ),
         targets=np.array(targets, dtype=float),
         reached=np.zeros((runs, len(targets)), np.int64),
+        improved_at=np.full(runs, -1),
     )
 
 
@@ -112,27 +115,25 @@ def encode(states: Floats, members: Members, values: Floats, limits: Floats) -> 
 
 
 @kernel
-def record(states: Floats, first: int, members: Members, counter_arrays: tuple[Any, ...]) -> int:
-    """Count the collected states, and keep the best so far (B_SK).
-
-    Returns the place among them of the last one that became a best state, or -1.
-    """
+def record(states: Floats, first: int, members: Members, counter_arrays: tuple[Any, ...]) -> bool:
+    """Count the collected states, keep the best so far (B_SK), and say whether any is new."""
     counters = Counters(*counter_arrays)  # a plain tuple passes faster
-    counted, latest = 0, -1
+    counted, improved = 0, False
     for offset in range(len(states)):
         run, listed = first + offset, members_of(members, offset)
         spent = counters.evaluations[run]
         effort = counters.effort[run, int(math.log10(spent + 1) * EFFORT_BINS_PER_DECADE)]
         best = counters.best[run, VIOLATION], counters.best[run, OBJECTIVE]
+        counters.improved_at[run] = -1
         for place, index in enumerate(listed):
             state = states[offset, index]
             new, author = (state[VIOLATION], state[OBJECTIVE]), np.uint32(state[AUTHOR])
             effort[author, 0] += 1
             if rarely(not holds(best, new, 0.0, Bits(0))) or rarely(spent + place == 0):
-                best, latest = new, counted + place
+                best, improved, counters.improved_at[run] = new, True, counted + place
                 effort[author, 1] += 1
                 _note_improvement(counters, run, state, spent + place + 1)
         counted += len(listed)
         counters.allowance[run] = max(counters.allowance[run] - len(listed), 0)
         counters.evaluations[run] += len(listed)
-    return latest
+    return improved

@@ -39,8 +39,7 @@ class Recommendation(NamedTuple):
 class Evaluator:
     """Evaluates for a block of runs; `slot` is a run's place in the block.
 
-    States hold the search's coordinates, which `scaling` turns into points. Where `journal` is
-    set, each run's list gains the states that are evaluated, with their constraints' values.
+    States hold the search's coordinates, which `scaling` turns into points.
     """
 
     def __init__(
@@ -59,14 +58,13 @@ class Evaluator:
             self.layout.blank(len(runs)), task.allowance or budget, rows + 1, task.targets
         )
         self.evaluations = self.counters.evaluations
-        # Objective and constraints at the latest best state: of use where the block is one run.
-        self.best_values = np.empty(0)
+        # The objective and constraints at each run's best state, if it is alone or has a history.
+        self.best_values = [np.empty(0)] * len(runs)
         self.dispatcher = dispatcher or Dispatcher(task.problem)
         self._counter_arrays = tuple(self.counters)
         self.task = task
         self.runs = runs
         self.scaling = scaling or Scaling(task.problem.space, task.x0)
-        self.journal: list[list[States]] | None = None
         self.recommendations: dict[int, Recommendation] = {}
         self._tolerance = Tolerance(task, self.scaling)
         self._members = np.empty((len(runs), 0), np.uint32)
@@ -141,10 +139,8 @@ class Evaluator:
             rows[waiting[new]] = fresh
             return values
         np.add.at(self.repeats[slot], np.delete(rows[waiting, AUTHOR], new).astype(int), 1)
-        values, members = (
-            self.histories[slot].values_of(keys),
-            np.append(len(waiting), waiting).astype(np.uint32),
-        )
+        values = self.histories[slot].values_of(keys)
+        members = np.append(len(waiting), waiting).astype(np.uint32)
         encode(rows[None], members[None], values, self.limits)
         return values
 
@@ -203,17 +199,16 @@ class Evaluator:
         if self.histories[0].kept and not self.dispatcher.is_deferred:
             self._note(first, states, points, values)
         if self.task.eps_H is None and self._tolerance.observe(
-            points, values, self.counters.best[0, : self.layout.dimension], self.best_values
+            points, values, self.counters.best[0, : self.layout.dimension], self.best_values[0]
         ):
             self._judge_best_again()
         encode(states, self._members, values, self._tolerance.limits)
-        latest = record(states, first, self._members, self._counter_arrays)
-        if latest >= 0:
-            self.best_values = values[latest]
+        improved = record(states, first, self._members, self._counter_arrays)
+        if improved and (len(self.runs) == 1 or self.histories[0].kept):
+            for slot, place in enumerate(self.counters.improved_at[first:][:runs].tolist(), first):
+                self.best_values[slot] = values[place] if place >= 0 else self.best_values[slot]
         if self.task.stop_at_target and self.task.targets:
             self.counters.allowance[self.counters.reached[:, 0] > 0] = 0
-        if self.journal is not None:
-            self._write_journal(self.journal[first:], states, values)
         return values
 
     def _note(self, first: int, states: Floats, points: Floats, values: Floats) -> None:
@@ -235,16 +230,9 @@ class Evaluator:
 
     def _judge_best_again(self) -> None:
         """By new limits. Only a run of its own goes without an eps_H."""
-        if len(self.best_values) == 1 + self.limits.shape[1]:
+        if len(self.best_values[0]) == 1 + self.limits.shape[1]:
             only = np.array([[1, 0]], np.uint32)
-            encode(self.counters.best[:1, None], only, self.best_values[None], self.limits)
-
-    def _write_journal(self, journal: list[list[States]], states: Floats, values: Floats) -> None:
-        for offset, count in enumerate(self._members[: len(states), 0].tolist()):
-            if count:
-                rows = states[offset].take(self._members[offset, 1 : 1 + count], 0)
-                journal[offset].append(States(rows, self.layout, values[:count, 1:]))
-                values = values[count:]
+            encode(self.counters.best[:1, None], only, self.best_values[0][None], self.limits)
 
     def measure(self, slot: int, x: Floats, author: int = NO_ROW) -> States:
         """Evaluate points at once, for a search that needs each answer before its next step."""
@@ -283,7 +271,7 @@ class Evaluator:
     def result(self, slot: int) -> RunResult:
         best, trace = self.counters.best[slot], self.counters.trace[slot]
         estimated = self.task.problem.guarded and best[VIOLATION] < np.inf
-        skipped = estimated and self.task.problem.skipped(self.best_values[None])[0]
+        skipped = estimated and self.task.problem.skipped(self.best_values[slot][None])[0]
         return RunResult(
             run=self.runs[slot],
             x=self.scaling.points(best[: self.layout.dimension]),

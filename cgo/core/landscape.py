@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints, Keys
-from cgo.core.evaluator import NO_ROW, Evaluator, Finished, Recommendation
-from cgo.core.outcomes import Record
+from cgo.core.evaluator import Evaluator, Finished, Recommendation
+from cgo.core.history import NO_ROW, History
+from cgo.core.record import Record
 from cgo.core.states import States
 from cgo.kernels.comparison import as_good, holds, open_subgroup, quality
 from cgo.kernels.jit import kernel
@@ -16,14 +17,19 @@ from cgo.kernels.rows import OBJECTIVE
 from cgo.kernels.simd import LANES, where
 from cgo.space.linear import Linear
 
+_NAMED = 2  # the evaluator's streams take the branches 0 and 1
+
 
 class RandomStreams:
-    """Each run's own randomness: a counter for kernels, a generator for NumPy code."""
+    """Each run's own randomness: a counter for kernels, and a generator for NumPy code.
 
-    def __init__(self, seed: int, runs: Sequence[int]) -> None:
-        self.generators = [
-            np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(run,))) for run in runs
-        ]
+    Streams with a `name` are independent of those with another name, or with none.
+    """
+
+    def __init__(self, seed: int, runs: Sequence[int], name: str | None = None) -> None:
+        branch = () if name is None else (_NAMED, *name.encode())
+        seeds = [np.random.SeedSequence(seed, spawn_key=(run, *branch)) for run in runs]
+        self.generators = [np.random.default_rng(each) for each in seeds]
         self.keys = np.array([rng.bit_generator.random_raw() for rng in self.generators], "u8")
 
 
@@ -51,6 +57,7 @@ class Landscape:
         self.comparators = comparators
         self.before_step: Callable[[int, int], None] = lambda run, points: None
         self.layout = evaluator.layout
+        self.records: list[dict[int, Record]] = [{} for _ in evaluator.runs]  # by author
         self.beside = 0  # cycles of the same rows that are under way
         self._evaluator = evaluator
 
@@ -80,7 +87,7 @@ class Search:
         self.rng = streams.generators[run]
         self.agents, self.beside = agents, landscape.beside
         self.layout = landscape.layout
-        self.spent, self.record = 0, Record()
+        self.spent, self.record = 0, landscape.records[run].get(author) or Record()
         self.scaling = evaluator.scaling
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
@@ -113,7 +120,12 @@ class Search:
     @property
     def best(self) -> States:
         """The run's best state so far."""
-        return States(self._evaluator.counters.best[[self._run]], self.layout)
+        rows, values = (
+            self._evaluator.counters.best[[self._run]],
+            self._evaluator.best_values[self._run],
+        )
+        is_known = len(values) == 1 + self.limits.shape[1]
+        return States(rows, self.layout, values[None, 1:].copy() if is_known else None)
 
     @property
     def best_quality(self) -> list[float]:
@@ -125,13 +137,12 @@ class Search:
         """The run's so far."""
         return int(self._evaluator.evaluations[self._run])
 
-    @cached_property
+    @property
     def given_start(self) -> Floats | None:
-        """The user's starting point, until this row has evaluated something."""
-        x0, effort = self._evaluator.task.x0, self._evaluator.counters.effort[self._run]
-        if x0 is None or self.beside or effort[:, self._author].any():
-            return None
-        return self.scaling.coordinates(x0)
+        """The user's starting point, in this row's first turn."""
+        x0 = self._evaluator.task.x0
+        is_first = not (self.record.turns or self.beside)
+        return self.scaling.coordinates(x0) if x0 is not None and is_first else None
 
     @property
     def width(self) -> int:
@@ -152,10 +163,8 @@ class Search:
         return self._evaluator.task.problem.skipped(states.values)
 
     @property
-    def journal(self) -> list[States]:
-        """What the run has evaluated in this cycle, if a rule of the case `reads_journal`."""
-        assert self._evaluator.journal is not None
-        return self._evaluator.journal[self._run]
+    def history(self) -> History:
+        return self._evaluator.histories[self._run]
 
     def projected(self, x: Floats, origin: Floats | None = None) -> Floats:
         """The nearest points that meet the linear constraints, and if they can, still differ from

@@ -8,6 +8,7 @@ Pair = Sequence[float] | Floats  # a list is quicker
 
 # A search counts as local once it spans no more than this part of any variable's range.
 LOCAL = 1e-2
+NEW_BASIN = 1e-6  # of the objective: two descents into one basin end closer than this
 
 _ROUNDING = 1e-13  # of an objective: a few hundred times the machine's precision
 _CLOSER = 1e-3  # of a violation: one that falls by less is settling above 0

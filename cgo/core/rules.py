@@ -14,7 +14,7 @@ import numpy as np
 from cgo.arrays import Floats, Ints, Members
 from cgo.core.evaluator import Finished
 from cgo.core.landscape import Landscape, RandomStreams, Search
-from cgo.core.outcomes import Record
+from cgo.core.record import Record
 from cgo.core.states import States
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
@@ -42,11 +42,14 @@ class Component:
 
     name: ClassVar[str]
     version: ClassVar[int] = 1
-    reads_journal: ClassVar[bool] = False
 
     def tags(self, dimension: int) -> dict[str, int]:
         """The tags that this rule puts on states or reads from them, with their widths."""
         return {}
+
+    def looks_back(self) -> int:
+        """How many of the history's latest points this rule reads."""
+        return 0
 
     def footprint(self, dimension: int, constraints: int) -> int:
         """Numbers held at once, where that grows faster than the states do."""
@@ -119,13 +122,6 @@ class Rule(Component):
         A "state" input has one state for each of these agents, a "states" input the whole set.
         """
         raise NotImplementedError
-
-    def record(self, *inputs: Any) -> Record:
-        """The row's outcomes, as its chunks have them."""
-        return Record()
-
-    def keep_the_stream(self, search: Search, start: Any, best: Any, archive: Any) -> None:
-        """Make the draws that this rule made before it had starts."""
 
     def cost(self, dimension: int) -> float:
         """The evaluations that one agent's turn may take."""

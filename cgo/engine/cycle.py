@@ -6,14 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, Members
 from cgo.core.evaluator import Evaluator, Finished
 from cgo.core.landscape import Landscape, RandomStreams
-from cgo.core.rules import Rule
+from cgo.core.rules import Rule, busy_subgroups
 from cgo.core.states import States
 from cgo.core.task import RunResult, Task
 from cgo.engine.facilitator import Facilitator
 from cgo.engine.memory import Memory
+from cgo.engine.outcomes import Outcomes
 from cgo.engine.portfolio import Portfolio
 from cgo.engine.restarts import RestartCriterion
 from cgo.engine.restoration import Restoration
@@ -45,7 +46,7 @@ class Group:
     cycle.
 
     A run of its own can `take` points from outside, and have several cycles under way at once:
-    while one waits for values, it steps `aside`.
+    while one waits for values, it is `paused`.
     """
 
     def __init__(self, script: Script, facilitator: Facilitator, on_cycle: OnCycle | None) -> None:
@@ -55,16 +56,23 @@ class Group:
         self._landscape = landscape = Landscape(
             facilitator.comparators, evaluator, facilitator.write_keys, lambda: self._report(agents)
         )
-        self._streams = RandomStreams(evaluator.task.seed, evaluator.runs)
-        self._memory = memory = Memory(script, landscape, self._streams, agents)  # 3
-        self._portfolio = Portfolio(script, len(evaluator.runs), len(landscape.comparators), agents)
-        self._heuristics = [
-            (row.runner, members, [memory.chunks[key] for key in row.inputs])
-            for row, members in zip(
-                script.heuristics.values(), self._portfolio.members, strict=True
-            )
-        ]
         self._in_turn = bool(script.adapt and script.adapt.in_turn)
+        self._streams = RandomStreams(evaluator.task.seed, evaluator.runs)
+        chunk_streams = {key: self._streams_of(f"chunk {key}") for key in script.memory}
+        self._memory = memory = Memory(script, landscape, chunk_streams, agents)  # 3
+        self._portfolio = Portfolio(script, len(evaluator.runs), len(landscape.comparators), agents)
+        self._members = dict(zip(script.rows, self._portfolio.members, strict=True))
+        self._heuristics = [
+            (row.runner, self._streams_of(f"row {name}"), self._members[name], inputs)
+            for name, row in script.heuristics.items()
+            for inputs in [[memory.chunks[key] for key in row.inputs]]
+        ]
+        self._outcomes: list[Outcomes] = []
+        if script.keeps_outcomes:
+            self._outcomes = [Outcomes(script, landscape.box) for _ in evaluator.runs]
+            landscape.records = [
+                dict(enumerate(each.records.values(), 1)) for each in self._outcomes
+            ]
         self._weights: AdaptiveWeights | None = None
         self._restart = script.restart and RestartCriterion(
             script.restart, memory, landscape, evaluator
@@ -77,6 +85,11 @@ class Group:
         self._x0 = evaluator.task.x0
         self._taken: list[States] = []
         self._restarting = self.ready = False
+
+    def _streams_of(self, name: str) -> RandomStreams:
+        """Rows that take turns draw apart, so that a change to one leaves the others' draws."""
+        task, runs = self._evaluator.task, self._evaluator.runs
+        return RandomStreams(task.seed, runs, name) if self._in_turn else self._streams
 
     @_quietly
     def run(self) -> None:
@@ -93,7 +106,13 @@ class Group:
         if script.adapt:
             agents = evaluator.task.agents
             self._weights = AdaptiveWeights(
-                script, script.adapt, self._portfolio, evaluator, agents, memory.chunks
+                script,
+                script.adapt,
+                self._portfolio,
+                evaluator,
+                agents,
+                memory.chunks,
+                self._outcomes,
             )
         self.ready = True
 
@@ -104,7 +123,6 @@ class Group:
             self._x0 = None
         with suppress(Finished):
             self._taken.append(self._evaluator.accept(points))
-        self._clear_journal()
 
     @_quietly
     def sample(self, count: int) -> None:
@@ -117,12 +135,11 @@ class Group:
         u = search.scaling.admit(u)
         with suppress(Finished):
             self._taken.append(search.evaluate(search.projected(u) if space.project else u))
-        self._clear_journal()
 
     @_quietly
-    def claims(self) -> list[tuple[int, Rule]]:
-        """If the rows take turns: those that show any promise, most owed first."""
-        rows = self._weights.claims() if self._weights and self._in_turn else []
+    def rows_due(self) -> list[tuple[int, Rule]]:
+        """If the rows take turns: those that have any share left, the most owed first."""
+        rows = self._weights.rows_due() if self._weights and self._in_turn else []
         rules = [row.rule for row in self._script.heuristics.values()]
         return [(row, rules[row]) for row in rows]
 
@@ -135,15 +152,13 @@ class Group:
         self._cycle()
 
     @contextmanager
-    def aside(self) -> Iterator[None]:
-        """Lend the buffers to other cycles. The long-term memory is shared."""
+    def paused(self) -> Iterator[None]:
+        """Let other cycles use the buffers meanwhile. The long-term memory is shared."""
         buffers: list[Any] = [self._memory.generated, self._portfolio.lists]
-        own, journal = [each.copy() for each in buffers], self._clear_journal()
+        own = [each.copy() for each in buffers]
         yield
         for buffer, content in zip(buffers, own, strict=True):
             buffer[:] = content
-        if self._evaluator.journal:
-            self._evaluator.journal[0][:] = journal
 
     @_quietly
     def needs_restoring(self, coming: int) -> bool:
@@ -174,31 +189,34 @@ class Group:
         generated[0, :, OBJECTIVE], generated[0, agents] = np.inf, best
         self._facilitator.adjust(self._memory.chunks)
         self._facilitator.evaluate(generated)
-        if self._evaluator.journal:
-            self._evaluator.journal[0][:] = self._taken
+        for outcomes in self._outcomes:
+            outcomes.end(None, States(best, self._landscape.layout))
         self._memory.update(dict.fromkeys(self._script.memory, members))
-        self._clear_journal()
         self._taken.clear()
 
     def _cycle(self) -> bool:
         facilitator, memory, portfolio = self._facilitator, self._memory, self._portfolio
-        evaluator, streams = self._evaluator, self._streams
+        evaluator, keys = self._evaluator, self._streams.keys
         if self._taken:
             self._submit_taken()
         for run in range(len(self._restorations)):
             with suppress(Finished):
                 self._restore_first(run, int(portfolio.turns[run, 2]) or evaluator.task.agents)
-        if not portfolio.choose(streams.keys, evaluator.counters.allowance, memory.generated):  # 7
+        if not portfolio.choose(keys, evaluator.counters.allowance, memory.generated):  # 7
             return False  # 4
         facilitator.adjust(memory.chunks)  # 5
         memory.clear_tags()
+        turns = self._turns() if self._outcomes else []
+        for run, name, _ in turns:
+            self._outcomes[run].begin(name)
         with self._relaxed():
-            for rule, members, inputs in self._heuristics:
+            for rule, streams, members, inputs in self._heuristics:
                 rule.generate(self._landscape, streams, members, inputs, memory.generated)  # 8
         facilitator.evaluate(memory.generated)  # 10
         with self._relaxed():
             memory.update(portfolio.submitters)  # 9, 12-16
-        self._clear_journal()
+        for run, name, agents in turns:
+            self._outcomes[run].end(name, States(memory.generated[run, agents], evaluator.layout))
 
         if self._weights:
             self._weights.adapt()
@@ -211,6 +229,15 @@ class Group:
         self._report(1)
         return True
 
+    def _turns(self) -> list[tuple[int, str, Members]]:
+        """List this cycle's turns, each as its run, its row's name and its agents."""
+        runs = len(self._outcomes)
+        return [
+            (subgroup % runs, name, members[subgroup, 1 : 1 + count].copy())
+            for name, members in self._members.items()
+            for subgroup, count in busy_subgroups(members)
+        ]
+
     def _relaxed(self) -> AbstractContextManager[None]:
         if not self._restart:
             return _AS_USUAL
@@ -222,10 +249,3 @@ class Group:
             if spent - self._reported >= least:
                 self._reported = spent
                 self._on_cycle(self._evaluator)
-
-    def _clear_journal(self) -> list[States]:
-        held = []
-        for entries in self._evaluator.journal or ():
-            held += entries
-            entries.clear()
-        return held

@@ -44,8 +44,8 @@ class Facilitator:
             self.evaluator.remember()
         if script.space.repair:
             self.evaluator.repair()
-        if any(rule.reads_journal for rule in script.components()):
-            self.evaluator.journal = [[] for _ in runs]
+        for history in self.evaluator.histories:
+            history.keep(max(rule.looks_back() for rule in script.components()))
         rules = script.comparing(problem, task.widest_eps_H)
         comparators = np.array([[self._comparator(rule)] * len(runs) for rule in rules])
         self.comparators = comparators.reshape(-1, 3)

@@ -14,12 +14,17 @@ from cgo.script.model import DEPENDENT, Script, genuine, lineage
 
 class Memory:
     def __init__(
-        self, script: Script, landscape: Landscape, streams: RandomStreams, agents: int
+        self,
+        script: Script,
+        landscape: Landscape,
+        streams: Mapping[str, RandomStreams],
+        agents: int,
     ) -> None:
+        """`streams` has each chunk's."""
         self._spec, self._landscape, self._streams = script.memory, landscape, streams
         self._agents, (first, *others) = agents, script.heuristics.values()
         self._tags_linger = landscape.layout.tags and (others or not first.rule.renews_tags)
-        runs = len(streams.keys)
+        runs = len(landscape.records)
         # An agent generates one chunk a cycle, so all generated chunks share one buffer.
         self.generated = landscape.layout.chunk(runs, agents)
         self.chunks: dict[str, Any] = {
@@ -54,7 +59,7 @@ class Memory:
         for key in keys:
             spec, chunk = self._spec[key], self.chunks[key]
             assert spec.init is not None
-            searches = [self._landscape.search(self._streams, run) for run in runs]
+            searches = [self._landscape.search(self._streams[key], run) for run in runs]
             content: Any = [spec.init.create(each, spec.length(self._agents)) for each in searches]
             if spec.holds_states:  # other cycles may read the chunk while these are evaluated
                 content = np.array([states.rows for states in content])
@@ -72,4 +77,4 @@ class Memory:
     def update(self, submitters: Mapping[str, Members]) -> None:
         """B_SUB, B_USG and B_UA."""
         for key, rule, chunk, source in self._updates:
-            rule.update(self._landscape, self._streams, submitters[key], chunk, source)
+            rule.update(self._landscape, self._streams[key], submitters[key], chunk, source)

@@ -1,7 +1,7 @@
 """Weights that follow each row's progress per evaluation (the paper's Section 5.1)."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,13 @@ from cgo.arrays import Flags, Floats, Ints
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
 from cgo.core.task import ENDLESS
+from cgo.engine.outcomes import Outcomes
 from cgo.engine.portfolio import Portfolio
 from cgo.kernels.jit import kernel
 from cgo.kernels.rows import OBJECTIVE
 from cgo.script.model import Adaptation, Script
 
-_LEAST_PROMISE = 1e-9  # so that a case of unpromising rows alone still shares out its cycles
+_LEAST_FACTOR = 1e-9  # so that a case whose factors are all 0 still shares out its cycles
 
 
 class AdaptiveWeights:
@@ -25,7 +26,8 @@ class AdaptiveWeights:
     the best state per N evaluations. `owed` carries over what a row got too little or too much.
 
     With `in_turn`, the first row that is owed an evaluation takes the next cycle alone, with the
-    agents that its rule asks for. Its share and its head start shrink with its rule's `promise`.
+    agents that its rule asks for. A row's `share` rules give a factor, which scales both its weight
+    and its head start.
     """
 
     def __init__(
@@ -36,6 +38,7 @@ class AdaptiveWeights:
         evaluator: Evaluator,
         agents: int,
         chunks: Mapping[str, Any],
+        outcomes: Sequence[Outcomes],
     ) -> None:
         self._settings, self._portfolio, self._counters = settings, portfolio, evaluator.counters
         self._agents, self._repeats = agents, evaluator.repeats
@@ -51,13 +54,18 @@ class AdaptiveWeights:
             (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
         ]
         space = evaluator.task.problem.space
-        self._wavering = [
-            (row, shares)
-            for row, each in enumerate(script.heuristics.values())
+        self._outcomes = outcomes
+        self._share_rules = [
+            (row, name, shares)
+            for row, (name, each) in enumerate(script.heuristics.items())
             if (shares := [share for share in each.share if share.applies(space)])
         ]
+        self._suits = [
+            not settings.in_turn or dimension <= rule.most_variables for rule, _ in self._rows
+        ]
         self._totals, self._recent = np.zeros((2, *shape, 2))
-        self._promise, self._shares, self._claims = np.ones((3, *shape))
+        self._factors, self._shares, self._priorities = np.ones((3, *shape))
+        self._factors *= self._suits
         self._gained = np.zeros(shape[0], bool)
         self._best = self._counters.best[:, OBJECTIVE:].tolist()
         self.adapt()
@@ -68,25 +76,24 @@ class AdaptiveWeights:
         going = [run for run, left in enumerate(counters.allowance.tolist()) if left]
         for run in going:
             self._gained[run] = progressed(before[run], self._best[run])
-            for row, shares in self._wavering:
-                rule, inputs = self._rows[row]
-                record = rule.record(*[each[run] for each in inputs])
-                factor = math.prod(share.factor(record) for share in shares)
-                self._promise[run, row] = factor * (self._dimension <= rule.most_variables)
+            for row, name, shares in self._share_rules:
+                record = self._outcomes[run].records[name]
+                factor = math.prod([share.factor(record) for share in shares])
+                self._factors[run, row] = factor * self._suits[row]
         if counters.evaluations[0] > self._planned:  # the run has been extended
             self._owed += self._withheld
             self._head_starts += self._withheld
             self._planned = ENDLESS
         _share_out(
             (counters.effort, self._repeats, self._gained),
-            (self._weights, self._promise, self._head_starts),
-            (self._totals, self._recent, self._shares, self._owed, self._claims),
+            (self._weights, self._factors, self._head_starts),
+            (self._totals, self._recent, self._shares, self._owed, self._priorities),
             (float(self._agents), 1 - 1 / settings.window, float(settings.boost)),
         )
         if not settings.in_turn:
             self._set_weights(self._shares)
             return
-        rows = self._claims.argmax(axis=1).tolist()
+        rows = self._priorities.argmax(axis=1).tolist()
         for run in going:
             self.give_turn(run, rows[run])
 
@@ -96,11 +103,11 @@ class AdaptiveWeights:
         _, first, agents = turn.tolist()
         turn[0], turn[1], turn[2] = row, (first + agents) % self._agents, min(wanted, self._agents)
 
-    def claims(self) -> list[int]:
-        """The first run's promising rows, most owed first."""
+    def rows_due(self) -> list[int]:
+        """Return the first run's rows that have any share left, the most owed first."""
         self.adapt()
-        order = np.argsort(-self._claims[0], kind="stable").tolist()
-        return [row for row in order if self._promise[0, row] > 0] or order
+        order = np.argsort(-self._priorities[0], kind="stable").tolist()
+        return [row for row in order if self._factors[0, row] > 0] or order
 
     def _set_weights(self, shares: Floats) -> None:
         turns = np.maximum(shares * self._agents + self._owed, 0) / self._costs
@@ -118,8 +125,8 @@ def _share_out(
     settings: tuple[float, float, float],
 ) -> None:
     """Bring `kept` up to date. `totals` and `recent` have evaluations and improvements."""
-    (effort, repeats, gained), (weights, promise, head_starts) = counts, given
-    (totals, recent, shares, owed, claims), (agents, fading, boost) = kept, settings
+    (effort, repeats, gained), (weights, factors, head_starts) = counts, given
+    (totals, recent, shares, owed, priorities), (agents, fading, boost) = kept, settings
     for run in range(len(weights)):
         whole = all_spent = 0.0
         for row in range(weights.shape[1]):
@@ -129,15 +136,15 @@ def _share_out(
                 evaluations += effort[run, period, 1 + row, 0]
                 improvements += effort[run, period, 1 + row, 1]
             total, lately = totals[run, row], recent[run, row]
-            spent = claims[run, row] = evaluations - total[0]
+            spent = priorities[run, row] = evaluations - total[0]
             lately[0] = lately[0] * fading + spent
             lately[1] = lately[1] * fading + (improvements - total[1]) * gained[run]
             total[0], total[1] = evaluations, improvements
             share = weights[run, row] * (1 + boost * (agents * lately[1] / (lately[0] + agents)))
-            shares[run, row] = share * max(promise[run, row], _LEAST_PROMISE)
+            shares[run, row] = share * max(factors[run, row], _LEAST_FACTOR)
             whole, all_spent = whole + shares[run, row], all_spent + spent
         for row in range(weights.shape[1]):
             shares[run, row] /= whole
-            owed[run, row] += shares[run, row] * all_spent - claims[run, row]
-            due = owed[run, row] - (1 - promise[run, row]) * head_starts[row]
-            claims[run, row] = np.inf if due >= 1 else (due - 1) / shares[run, row]
+            owed[run, row] += shares[run, row] * all_spent - priorities[run, row]
+            due = owed[run, row] - (1 - factors[run, row]) * head_starts[row]
+            priorities[run, row] = np.inf if due >= 1 else (due - 1) / shares[run, row]

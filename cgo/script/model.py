@@ -84,12 +84,16 @@ class Row:
 class Adaptation:
     """Weights become shares of the evaluations, raised for the rows that make progress.
 
-    With `in_turn`, each cycle goes to one row.
+    With `in_turn`, each cycle goes to one row, and each row and chunk has its own random stream.
     """
 
     boost: float = parameter("boost", number(), 10.0)
     window: float = parameter("window", number(1), 20.0)
     in_turn: bool | None = parameter("in_turn", flag, None)
+
+    @property
+    def version(self) -> int:
+        return 2 if self.in_turn else 1
 
 
 @dataclass(frozen=True)
@@ -186,6 +190,11 @@ class Script:
         return list(self.rows)
 
     @property
+    def keeps_outcomes(self) -> bool:
+        """Whether any row reads its record. The paper's rules do not, and are spared the time."""
+        return any(row.start or row.share or row.rule.optional for row in self.heuristics.values())
+
+    @property
     def user_rules(self) -> list[type]:
         return [part._written.cls for part in self._parts() if hasattr(part, "_written")]
 
@@ -267,7 +276,8 @@ class Script:
         return [*filter(None, rules), *(row.rule for row in self.heuristics.values())]
 
     def layout(self, dimension: int) -> Layout:
-        tags = [rule.tags(dimension) for rule in self.components()]
+        rules = [*self.components(), *(row.runner for row in self.heuristics.values())]
+        tags = [rule.tags(dimension) for rule in rules]
         keyed = [rule for rule in self.facilitator.resolved(0.0, 0.0) if isinstance(rule, Keyed)]
         tags += [{rule.tag: 2} for rule in keyed]
         return Layout(dimension, {tag: width for each in tags for tag, width in each.items()})

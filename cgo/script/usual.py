@@ -4,6 +4,7 @@ from typing import Any
 
 _DIFFERENCES = ["ending", "for-exact-values"]
 _FADING = {"rule": "fading", "count": "repeats"}
+_SQP = {"give_up": 0.01, "share": [_FADING, *_DIFFERENCES]}
 _FAR_JUMP = {"rule": "jump", "variables": 2}
 
 _ALWAYS: dict[str, dict[str, Any]] = {
@@ -23,9 +24,10 @@ _ALWAYS: dict[str, dict[str, Any]] = {
     },
 }
 _WITH_ARCHIVE: dict[str, dict[str, Any]] = {
-    "sqp": {"start": ["own"], "share": [_FADING, *_DIFFERENCES]},
-    "sqp-from-random": {"share": [_FADING, *_DIFFERENCES]},
-    "sqp-from-best": {
+    "sqp": _SQP | {"start": ["own"]},
+    "sqp-from-random": _SQP,
+    "sqp-from-best": _SQP
+    | {
         "start": ["new-best", "jump", _FAR_JUMP, "jump", "scan"],
         "share": [_FADING | {"least": 0.5}, *_DIFFERENCES],
         "least_violation": 2000,

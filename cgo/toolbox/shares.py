@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from cgo.core.outcomes import Record
+from cgo.core.record import Record
 from cgo.core.rules import Share
 from cgo.parameters import fraction, list_of, one_of, parameter, positive
 from cgo.space.space import KINDS, Space
@@ -39,7 +39,7 @@ class Fading(Share):
     def factor(self, record: Record) -> float:
         counts_all = self.count == "fruitless" or record.population_leads
         failures = record.fruitless if counts_all else record.repeats
-        return max(1 / (1 + failures / self.patience), self.least * counts_all)
+        return max(1 / (1 + failures / self.patience), self.least)
 
 
 @dataclass(frozen=True)

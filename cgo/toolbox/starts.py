@@ -8,7 +8,8 @@ import numpy as np
 
 from cgo.arrays import Floats, Ints
 from cgo.core.landscape import Search
-from cgo.core.rules import STATE, Rule, Start
+from cgo.core.record import FROM_BEST
+from cgo.core.rules import Rule, Start
 from cgo.core.states import States
 from cgo.parameters import count, number, parameter, positive
 from cgo.toolbox.archive import Archive
@@ -102,7 +103,7 @@ class Jump(Start):
         # A jump in a few variables must be far to leave the basin.
         deviation = self.nearest or (farthest if self.variables else NEAREST)
         if deviation != farthest:
-            deviation *= (farthest / deviation) ** search.rng.random(1)
+            deviation *= (farthest / deviation) ** search.rng.random()
         steps = search.rng.standard_normal(len(search.lower))
         if self.variables:
             steps *= np.isin(np.arange(len(steps)), _some_variables(search, self.variables))
@@ -132,7 +133,7 @@ class Scan(Start):
 
 
 def _some_variables(search: Search, most: int) -> Ints:
-    most = min(most, max(len(search.lower), 2))
+    most = min(most, len(search.lower))
     return search.rng.integers(len(search.lower), size=most)[: 1 + search.rng.integers(most)]
 
 
@@ -149,20 +150,28 @@ class Started(Rule):
         self.inputs = rule.inputs if reads_state else rule.inputs[1:]  # type: ignore[misc]
         self.optional = rule.optional  # type: ignore[misc]
 
+    def tags(self, dimension: int) -> dict[str, int]:
+        return {FROM_BEST: 1}
+
     def propose(self, search: Search, *inputs: Any) -> Floats | States:
         own, others = (inputs[0], inputs[1:]) if self._reads_state else (None, inputs)
         archive = next((each for each in others if isinstance(each, Archive)), None)
-        search.record = self._rule.record(*inputs)
         best = archive.best if archive else search.best
         best = best if best is not None and best.violation[0] < np.inf else None
-        search.given_start  # noqa: B018
         points = []
         for agent in range(search.agents):
-            start = self._next(search, agent)
-            self._rule.keep_the_stream(search, start, best, archive)
-            point = start.point(search, best, own[[agent]] if own else None)
+            point = self._next(search, agent).point(search, best, own[[agent]] if own else None)
             points.append(Random().point(search, best, None) if point is None else point)
-        return self._rule.propose(search, _evaluated(search, points), *others)
+        proposed = self._rule.propose(search, _evaluated(search, points), *others)
+        if isinstance(proposed, States):
+            proposed = States(proposed.rows.copy(), search.layout)
+        elif np.shape(proposed) == (search.agents, len(search.lower)):
+            proposed = search.layout.states(proposed)
+        else:
+            return proposed  # `generate` refuses it
+        if len(proposed) == search.agents:
+            proposed.tag(FROM_BEST)[:, 0] = [point is best for point in points]
+        return proposed
 
     def _next(self, search: Search, agent: int) -> Start:
         verdicts = [(start, start.is_due(search)) for start in self._starts]

@@ -10,7 +10,7 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
-from cgo.core.outcomes import Record
+from cgo.core.record import Record
 from cgo.core.rules import SET_OF, STATE, STATES, Initialising, Keyed, Rule, Share, Start, Updating
 from cgo.core.states import States
 from cgo.errors import InputError, shown

@@ -20,16 +20,19 @@ heuristics:
     inputs: [archive]
     start: [given, random]
     share: [{rule: fading, patience: 2, count: repeats}, ending, for-exact-values]
+    give_up: 0.01
   SQP-HOP:
     inputs: [archive]
     start: [new-best, jump, {rule: jump, variables: 2}, jump, scan]
     # Hops mend what a population has nearly found, so they keep half of their share.
     share: [{rule: fading, patience: 2, count: repeats, least: 0.5}, ending, for-exact-values]
+    give_up: 0.01
     least_violation: 2000
   SQP:
     inputs: [x_R, archive]
     start: own
     share: [{rule: fading, patience: 2, count: repeats}, ending, for-exact-values]
+    give_up: 0.01
   SKETCH: {rule: cma, inputs: [sketch], output: x_C}
   MOVES:
     rule: moves

@@ -19,7 +19,8 @@ class Bench:
     ):
         problem = Problem(fun, bounds, constraints, **options)
         self.layout = Layout(problem.space.dimension, tags or {})
-        self.evaluator = Evaluator(Task(problem), [0], 100_000, self.layout)
+        self.evaluator = Evaluator(Task(problem), [0], 100_000, self.layout, rows=2)
+        self.evaluator.histories[0].keep(400)
         self.landscape = Landscape(np.array([comparator], float), self.evaluator)
         self.streams = RandomStreams(0, [0])
 
@@ -28,8 +29,8 @@ class Bench:
         states.f[:], states.violation[:] = f, violation
         return states
 
-    def search(self, agents=0):
-        return self.landscape.search(self.streams, 0, agents)
+    def search(self, agents=0, author=0):
+        return self.landscape.search(self.streams, 0, agents, author)
 
     def generate(self, rule, *inputs, agents=None):
         agents = agents or len(inputs[0])

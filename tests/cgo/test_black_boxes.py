@@ -214,12 +214,12 @@ def test_a_saved_search_keeps_its_open_bounds_and_tolerances(tmp_path):
         assert np.array_equal(drive(restored, 5).ask(), drive(optimizer, 5).ask())
 
 
-def test_a_problem_without_a_feasible_point_ends_at_its_least_violation(monkeypatch):
+def test_a_problem_without_a_feasible_point_ends_at_its_least_violation():
     """Each variable's own limit is the dearer to miss, so only their sum is, by 20 * 2/3 - 10."""
-    monkeypatch.setattr("cgo.toolbox.local.sqp._LONG_INFEASIBLE", 0)
+    case = HOPS | {"heuristics": {"SQP-HOP": {"inputs": ["archive"], "least_violation": 0}}}
     each = NonlinearConstraint(
         lambda x: x * np.linspace(2, 40, 20), np.linspace(2, 40, 20) / 1.5, 99
     )
     total = NonlinearConstraint(np.sum, -np.inf, 10)
-    result = cgo.minimize(np.sum, [(0, 1)] * 20, [each, total], max_evals=4000, seed=0, case=HOPS)
+    result = cgo.minimize(np.sum, [(0, 1)] * 20, [each, total], max_evals=4000, seed=0, case=case)
     np.testing.assert_allclose([*result.x, result.maxcv], [2 / 3] * 20 + [10 / 3], rtol=1e-7)

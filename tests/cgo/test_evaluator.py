@@ -24,13 +24,13 @@ def evaluator(budget=999, runs=(0,), **task):
 def test_the_best_state_is_the_first_of_the_best_feasibility_first():
     counter = evaluator(targets=(5.0, 3.0, 2.0))
     counter.measure(0, np.array([[1, 4], [0, 5], [2, 3]]), 1)
-    assert counter.best_values.tolist() == [2, 3]
+    assert counter.best_values[0].tolist() == [2, 3]
     counter.measure(0, np.array([[5, 0], [3, -1], [3, -2], [0, 1]]), 2)
     counter.measure(0, np.array([[9, 0], [9, 0]]), 2)
     counter.measure(0, np.array([[9, 0]]), 1)
     result = counter.result(0)
     assert (result.x.tolist(), result.f, result.violation) == ([3, -1], 3, 0)
-    assert counter.best_values.tolist() == [3, -1]
+    assert counter.best_values[0].tolist() == [3, -1]
     assert result.trace.tolist() == [[1, 1, 4], [3, 2, 3], [4, 5, 0], [5, 3, 0]]
     assert result.reached == (4, 5, None)
     # The batches begin at evaluations 1, 4, 8 and 10: 10 log10 is 0, 6.02, 9.03 and 10.
@@ -58,6 +58,7 @@ def test_a_run_that_only_fails_reports_its_first_point(failure):
 
 def test_each_run_evaluates_its_waiting_states_within_its_own_budget():
     counter = evaluator(budget=3, runs=[7, 8, 9])
+    counter.histories[0].keep(1)
     counter.measure(2, np.array([[50, 0]] * 2))
     states = counter.layout.states(np.column_stack([-np.arange(6), np.zeros(6)]))
     states.rows[:, AUTHOR] = 0
@@ -65,7 +66,7 @@ def test_each_run_evaluates_its_waiting_states_within_its_own_budget():
     assert counter.evaluate(states.rows.reshape(2, 3, -1), first=1)[:, 0].tolist() == [0, -2, -3]
     assert states.f.tolist() == [0, 99, -2, -3, INF, INF]
     assert states.violation.tolist() == [0, 0, 0, 0, INF, INF]
-    assert counter.best_values[0] == -3
+    assert [values[0] for values in counter.best_values[1:]] == [-2, -3]
     results = [(each.run, each.evaluations, each.f) for each in counter.results()]
     assert results == [(7, 0, INF), (8, 2, -2), (9, 3, -3)]
 
@@ -87,7 +88,7 @@ def test_a_search_is_finished_at_its_first_target_or_its_budget(targets, stop, s
     with pytest.raises(Finished):
         for f in range(9, 0, -1):
             counter.measure(0, np.array([f, 0]))
-    assert counter.evaluations[0] == spent and counter.best_values[0] == 10 - spent
+    assert counter.evaluations[0] == spent and counter.best_values[0][0] == 10 - spent
 
 
 def test_an_integer_is_rounded_for_the_problem_but_not_in_memory(counted):

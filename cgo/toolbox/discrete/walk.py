@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass
 from itertools import cycle
-from typing import Any
 
 import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
-from cgo.core.outcomes import Record
 from cgo.core.progress import progressed
+from cgo.core.record import NOISE
 from cgo.core.rules import Initialising, Rule, Updating
 from cgo.core.states import States
 from cgo.kernels.rows import OBJECTIVE
@@ -28,13 +27,15 @@ _DRAWS = 8  # for each of them, to find discrete values that have not been solve
 _HOPS, _JUMP = 0.3, 0.15  # of the kicks, and of the range: those in a continuous variable
 _MOST_SOLVED = 100_000
 _ROUNDS = 4  # of moves and solutions in turn: each further one gains ever less
-_SOLVER = LocalSearch(iterations=10, per_variable=2)  # short, as other rows polish what is best
+_SOLVER = LocalSearch(
+    iterations=10, per_variable=2, give_up=0.01
+)  # short, as other rows polish what is best
 
 
 class Walk:
     """The local minimum that the next descent leaves, unless it is to start anew from `offer`, the
     best that another row has submitted. `idle` counts the descents since one gained, and
-    `fruitless` those since one beat the `record`.
+    `record` is the best quality of any.
 
     The rule itself keeps notes here, as it needs them within a turn: what its moves have cost, and
     for which discrete values it has `solved` the continuous ones.
@@ -44,7 +45,7 @@ class Walk:
         space = search.scaling.numbered
         self.current: States | None = None
         self.offer: States | None = None
-        self.record, self.idle, self.fruitless = np.full(2, np.inf), 0, 0
+        self.record, self.idle = np.full(2, np.inf), 0
         self.movers: list[Steps | Orders] = [steps] if len((steps := Steps(space)).places) else []
         self.movers += [Orders(each) for each in space.orders if each.stop - each.start > 1]
         self.continuous = np.flatnonzero(~space.integer & (space.lower < space.upper))
@@ -56,7 +57,7 @@ class NewWalk(Initialising):
     name = makes = WALK
 
     def tags(self, dimension: int) -> dict[str, int]:
-        return {"walked": 1}
+        return {"walked": 1, NOISE: 1}
 
     def footprint(self, dimension: int, constraints: int) -> int:
         return 14 * dimension * (dimension + constraints)
@@ -80,13 +81,13 @@ class Accept(Updating):
             held.offer = offers[search.order(offers)[:1]]
         for index in np.flatnonzero(walked):
             end, quality = submitted[[index]], submitted.rows[index, OBJECTIVE:].copy()
-            held.idle, held.fruitless = held.idle + 1, held.fruitless + 1
+            held.idle += 1
             if held.current is None or progressed(held.current.rows[0, OBJECTIVE:], quality, _GAIN):
                 held.idle = 0
             if held.current is None or search.as_good(end, held.current)[0]:
                 held.current = end
             if progressed(held.record, quality):
-                held.record, held.fruitless = quality, 0
+                held.record = quality
         if held.idle >= self.patience:
             held.current = None
 
@@ -98,15 +99,13 @@ class Moves(Rule):
     after moves that gained."""
 
     name = "moves"
+    version = 2
     inputs = (WALK,)
     optional = (ARCHIVE,)
     serves = KINDS
 
     def cost(self, dimension: int) -> float:
         return 20 * (dimension + 1)
-
-    def record(self, *inputs: Any) -> Record:
-        return Record(fruitless=inputs[0].fruitless)
 
     def propose(self, search: Search, walk: Walk, *archive: Archive) -> States:
         ends = [self._descend(search, walk, *archive).rows for _ in range(search.agents)]

@@ -48,7 +48,6 @@ class Model:
         self.samples = 4 + int(3 * math.log(max(len(self.free), 1)))  # Hansen (2016), Eq. 48
         self.samples = round(breadth * self.samples)
         self.gathered: list[Floats] = []
-        self.overlapping = False  # whether it has been sampled while other cycles were under way
         self._first_step = step
         self.restart(search)
 
@@ -103,7 +102,6 @@ class SampleGaussian(Rule):
         for subgroup, agents in busy_subgroups(members):
             run = subgroup % len(out)
             model = inputs[0][run]
-            model.overlapping |= landscape.beside > 0
             normal = streams.generators[run].standard_normal((agents, len(model.free)))
             samples = model.gaussian.mean, model.gaussian.moves(normal), model.free
             _place(*samples, landscape.box, members, subgroup, out, tag)
@@ -153,7 +151,7 @@ class AdaptGaussian(Updating):
         order, held.gathered = search.order(States(rows, search.layout)), []
         units, tag = np.empty((len(rows), len(held.free))), search.layout.tags["sample"].start
         _read_units(rows, order, tag, held.free, held.lower, held.width, units)
-        held.gaussian.update(_folded(units, held.gaussian.mean) if held.overlapping else units)
+        held.gaussian.update(_folded(units, held.gaussian.mean) if search.width > 1 else units)
         # The third quartile stands for the samples: it moves steadily where the best one jumps.
         leader = rows[order.item(0), OBJECTIVE:].tolist()
         typical = rows[order.item(len(rows) * 3 // 4), OBJECTIVE:].tolist()

@@ -25,16 +25,16 @@ class LocalProblem:
     """The problem as a function of the user's continuous, unfixed variables, with the best state
     seen. `start` is the search's coordinates, or a state with its constraints' values.
 
-    With `noise`, the functions' error as a part of their variation, the differences suit it, and
-    linear constraints need none, nor do the variables that they force onto a bound.
+    The differences suit `noise`, the functions' error as a part of their variation. Linear
+    constraints need no differences, nor do the variables that they force onto a bound.
     """
 
-    def __init__(self, search: Search, start: Floats | States, noise: float | None = None) -> None:
+    def __init__(self, search: Search, start: Floats | States, noise: float = 0.0) -> None:
         self.search, self.noise, space = search, noise, search.scaling.space
-        self.best = self.latest = start if isinstance(start, States) else search.evaluate(start)
+        self.best = self.latest = _evaluated(search, start)
         self.start = search.scaling.points(self.latest.x[0])
         held = space.integer | (space.lower == space.upper)
-        if noise is not None and (linear := search.linear):
+        if linear := search.linear:
             bounds = np.where(held, self.start, [space.lower, space.upper])
             held |= linear.forced(self.start, search.limits[:, linear.places], bounds)
         self.free = np.flatnonzero(~held)
@@ -67,16 +67,15 @@ class LocalProblem:
         With `central`, differences of that kind are likely to follow there.
         """
         x = np.fmin(np.fmax(x, self.lower), self.upper)
-        if self.noise is not None:
-            _onto_bounds(x, self.x, self.lower, self.upper, self.extent())
-            if linear := self.search.linear:
-                # The point is moved onto them, but a solver must learn that it had left them.
-                scaling, asked = self.search.scaling, self.whole(x)
-                u = scaling.coordinates(asked)[None]
-                if not np.array_equal(moved := self.search.projected(u), u):
-                    values = self._move_to(scaling.points(moved[0])[self.free], central)
-                    values[1 + linear.places] = linear.matrix @ asked
-                    return values
+        _onto_bounds(x, self.x, self.lower, self.upper, self.extent())
+        if linear := self.search.linear:
+            # The point is moved onto them, but a solver must learn that it had left them.
+            scaling, asked = self.search.scaling, self.whole(x)
+            u = scaling.coordinates(asked)[None]
+            if not np.array_equal(moved := self.search.projected(u), u):
+                values = self._move_to(scaling.points(moved[0])[self.free], central)
+                values[1 + linear.places] = linear.matrix @ asked
+                return values
         return self._move_to(x, central)
 
     def _move_to(self, x: Floats, central: bool | None) -> Floats:
@@ -103,7 +102,7 @@ class LocalProblem:
             self._replace_lost(slopes, ahead - behind)
         if central and self.noise == 0 and self._straddles_a_jump(shifted[:, 0], ends):
             return self.jacobian()
-        if self.noise is not None and (linear := self.search.linear):
+        if linear := self.search.linear:
             slopes[1 + linear.places] = linear.matrix[:, self.free]
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
@@ -144,6 +143,18 @@ class LocalProblem:
             self._early[each.tobytes()] = states[start : (start := start + len(each))]
         return states[: len(x)]
 
+    def funnel(self, variations: Floats) -> Floats:
+        """Return rows of the lowest and highest constraint values that a step may lead to.
+
+        A solver weighs only the constraints that its models find active, so one long step can take
+        it far outside another, from where it returns slowly. A constraint that holds now may
+        therefore be missed only by its `variation`, or by its slack if that is more.
+        """
+        values, (lower, upper) = self.latest.values[0, 1:], self.limits
+        slack = np.minimum(values - lower, upper - values)
+        room = np.where((slack >= 0) & (variations > 0), np.maximum(slack, variations), np.inf)
+        return np.array([lower - room, upper + room])
+
     def lag(self) -> float:
         """How far the latest objective lies above the run's best, if that is feasible."""
         f, violation = self.search.best_quality
@@ -164,8 +175,6 @@ class LocalProblem:
                 errors[linear.places] = 0.0
             inset += errors
         inset = np.minimum(inset, (upper - lower) / 2)
-        if self.noise is None:
-            return np.array([lower + inset, upper - inset])
         # A limit that only the bounds can reach has no inside.
         values, ends = self.latest.values[0, 1:], np.array([self.lower, self.upper]) - self.x
         changes = np.nan_to_num(slopes[1:] * ends[:, None], nan=0.0)
@@ -212,6 +221,13 @@ def _find_ends(
             ahead[index], behind[index] = min(x + step, upper[index]), max(x - step, lower[index])
         else:
             ahead[index], behind[index] = x + step if x + step <= upper[index] else x - step, x
+
+
+def _evaluated(search: Search, start: Floats | States) -> States:
+    """Return the start with its constraints' values. A new one is put on the linear constraints."""
+    if not isinstance(start, States):
+        return search.evaluate(search.projected(np.atleast_2d(start)))
+    return _evaluated(search, start.x) if start.constraints is None else start
 
 
 def _shifted(x: Floats, ends: Sequence[Floats]) -> Floats:

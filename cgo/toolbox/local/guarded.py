@@ -16,7 +16,7 @@ class GuardedProblem(LocalProblem):
     """A solver's steps mostly end just outside. Each is moved inside, along the latest slopes,
     and the objective is carried from there to the point that the solver asked for."""
 
-    def __init__(self, search: Search, start: Floats | States, noise: float | None = None) -> None:
+    def __init__(self, search: Search, start: Floats | States, noise: float = 0.0) -> None:
         super().__init__(search, start, noise)
         self._slopes: Floats | None = None
         if search.skipped(self.latest)[0]:

@@ -22,6 +22,7 @@ class NewtonRepair(Rule):
     """Up to `steps` (R_g) steps from the agent's state, while it is infeasible."""
 
     name = "newton"
+    version = 2
     inputs = (STATE,)
     serves = (CONTINUOUS,)
     steps: int = parameter("R_g", count, 3)
@@ -36,7 +37,7 @@ class NewtonRepair(Rule):
         problems = [LocalProblem(search, x) for x in starts_of(own)]
         for local in problems:
             repair(local, self.steps)
-        return States(np.concatenate([local.best.rows for local in problems]), search.layout)
+        return States.joined([local.best for local in problems])
 
 
 def repair(local: LocalProblem, steps: int) -> None:

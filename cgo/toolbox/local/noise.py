@@ -4,8 +4,6 @@ import numpy as np
 
 from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem
 
-LOUD = 1e-3  # of the variation: slopes from differences are then off by several per cent
-
 _PLACES = np.array([0.0, 0.9, 2.1, 2.8, 4.3, 5.0, 6.1])  # uneven, so that no rounding keeps step
 _DEGREE = 3  # over so short a line, a smooth function is a cubic to within rounding
 _SPACINGS = (1e-5, 1e-3)  # of the extents; the wider one serves where the values do not change

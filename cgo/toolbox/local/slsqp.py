@@ -1,12 +1,21 @@
 """One descent by SciPy's SLSQP (Kraft, 1988), on a scaled problem and finite differences."""
 
 from contextlib import suppress
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy  # its parts load on first use, so cases without a local search start sooner
 
 from cgo.arrays import Floats, Ints
+from cgo.core.landscape import Search
+from cgo.core.states import States
+from cgo.core.tolerance import excesses
+from cgo.kernels.rows import OBJECTIVE
+from cgo.toolbox.local import noise
 from cgo.toolbox.local.differences import NOISE_REACH, LocalProblem
+from cgo.toolbox.local.guarded import GuardedProblem
+from cgo.toolbox.local.newton import repair
+from cgo.toolbox.local.outcome import Outcome
 from cgo.toolbox.local.quiet import quiet_slsqp
 
 _HUGE = 1e30  # what the solver is told where an evaluation fails
@@ -25,9 +34,7 @@ _CENTRAL_BELOW = 1e-6  # the error of forward differences starts to steer
 _NO_STEP = 1e-10  # shorter than differences can resolve
 
 _NO_CHANGE = 1e-12  # of the objective: little more than its rounding
-_NO_CATCHING_UP = 1e-5  # of the lag behind the best state: far more steps than a descent has
 _WITHIN_NOISE = 3  # deviations
-_HASTY = 1e-2  # both of those, where an archive lets another descent take up what is left
 _PATIENCE = 3  # steps in a row, since a single short one may be a poor line search
 
 _PIN_REACH = 0.99  # from the middle of a tolerance to the pin: the rest is room for the last step
@@ -35,22 +42,69 @@ _LOST_STEPS = 30  # a descent is lost if these do not halve its violation,
 _NEAR = 1e-4  # unless only this part of it is left
 
 
+_LONG_FALL = 1e-4  # the part of the objective that is left when the start's scales hide the rest
+_RESCALINGS = 4  # that many long falls use up a float's 16 digits
+_SCALE_REACH = 10  # a new scale, in sizes of the variable: room to move, but not the whole range
+_REPAIR_STEPS = 4  # the solver can end just outside a limit, where Newton's method is quick
+
+
+@dataclass(frozen=True)
+class Options:
+    """`noise` is the functions' error as a part of their variation, as far as it is known.
+
+    With `pins`, a value for each constraint, the equalities are held there and their tolerance goes
+    unused. The solver then eliminates them, which makes a step several times cheaper where there
+    are many. `LocalSearch` explains the others.
+    """
+
+    iterations: int
+    per_variable: float
+    give_up: float
+    noise: float = 0.0
+    measures_noise: bool = False
+    pins: Floats | None = None
+
+
+def descend(problem: Search, start: Floats | States, options: Options) -> Outcome:
+    """Descend from a start, given as the search's coordinates or as an evaluated state."""
+    view = GuardedProblem if problem.guarding.any() else LocalProblem
+    local = view(problem, start, options.noise)
+    measured = noise.measure(local) if options.measures_noise else np.nan
+    local.noise = local.noise if np.isnan(measured) else measured
+    _minimise(local, options)
+    is_best = local.best.rows[0, OBJECTIVE:].tolist() == problem.best_quality
+    if options.pins is not None and is_best:  # only a new best state is worth the tolerances
+        local = view(problem, local.best, local.noise)
+        _minimise(local, replace(options, pins=None))
+    return Outcome(local.best, measured)
+
+
+def _minimise(local: LocalProblem, options: Options) -> None:
+    """Run the solver, again in smaller scales after each long fall, and repair its last point."""
+    scale = local.extent()
+    if local.noise and local.latest.violation[0] > 0:
+        # Noisy slopes cannot correct steps that are far too long, and the solver stays outside.
+        scale = NOISE_REACH * scale
+    for _ in range(_RESCALINGS):
+        before = local.latest.f[0]
+        if not len(local.x) or before == np.inf:
+            break
+        Descent(local, scale, options).run()
+        if not abs(local.latest.f[0]) < _LONG_FALL * abs(before):
+            break
+        scale = np.minimum(scale, _SCALE_REACH * np.maximum(np.abs(local.x), 1))
+    repair(local, _REPAIR_STEPS)
+
+
 class _Settled(Exception):
     pass
 
 
 class Descent:
-    """The problem as SLSQP sees it: the start at 0, units of `scale`, and slopes of length 1.
+    """The problem as SLSQP sees it: the start at 0, units of `scale`, and slopes of length 1."""
 
-    Without a scale, the variables and the objective keep the user's units. With `pins`, a value
-    for each constraint, the equalities are held there and their tolerance goes unused. The solver
-    then eliminates them, which makes a step several times cheaper where there are many.
-    """
-
-    def __init__(
-        self, local: LocalProblem, scale: Floats | None, pins: Floats | None = None
-    ) -> None:
-        as_posed, scale = scale is None, np.ones(len(local.x)) if scale is None else scale
+    def __init__(self, local: LocalProblem, scale: Floats, options: Options) -> None:
+        self._options, pins = options, options.pins
         self._local, self._origin, self._scale = local, local.x, scale
         self._at, self._values = np.zeros(len(local.x)), local.values(local.x)
         self._slopes_at, self._slopes = self._at, local.jacobian()
@@ -62,9 +116,10 @@ class Descent:
         self._slopes_answer: Floats | None = None
 
         norms = np.linalg.norm(self._slopes * self._scale, axis=1)
+        self._funnel = local.funnel(norms[1:])
         norms = np.where((norms > 0) & (norms < np.inf), norms, 1.0)
         variation = NOISE_REACH * np.linalg.norm(self._slopes[0] * local.extent())
-        self._unheard = _WITHIN_NOISE * (local.noise or 0.0) * variation
+        self._noise_level = _WITHIN_NOISE * local.noise * variation
         lower, upper = local.aims(self._slopes, _MARGIN)
         # An equality's tolerance is worth using, unless the solver cannot tell its sides apart.
         tight = upper - lower < _TIGHT * norms[1:]
@@ -81,12 +136,11 @@ class Descent:
         self._offsets = np.concatenate([[0.0], middle, lower[sides[1]], upper[sides[2]]])
         self._factors = 1 / norms[self._rows]
         self._factors[0] *= _FREE_SLOPE if len(self._rows) == 1 else _CONSTRAINED_SLOPE
-        if as_posed:
-            self._factors[0] = 1.0
         self._factors[len(self._rows) - len(sides[2]) :] *= -1
         self._parts = {"eq": slice(1, 1 + len(middle)), "ineq": slice(1 + len(middle), None)}
 
-    def run(self, iterations: int) -> None:
+    def run(self) -> None:
+        iterations = self._options.iterations + int(self._options.per_variable * len(self._at))
         constraints = [
             {
                 "type": kind,
@@ -117,7 +171,10 @@ class Descent:
         if self._values[0] == np.inf:
             return np.concatenate([[_HUGE], np.zeros(len(self._rows) - 1)])
         if self._answer is None:
-            self._answer = _capped((self._values[self._rows] - self._offsets) * self._factors)
+            # Told that nothing has changed, the solver's line search halves the step.
+            is_too_far = excesses(self._values[1:], self._funnel).any()
+            values = self._before if is_too_far else self._values
+            self._answer = _capped((values[self._rows] - self._offsets) * self._factors)
         return self._answer
 
     def _scaled_slopes(self, u: Floats) -> Floats:
@@ -138,13 +195,12 @@ class Descent:
             raise _Settled
         change = abs(self._values[0] - self._before[0])
         level = change <= _NO_CHANGE * abs(self._values[0])
-        noisy = np.sqrt(self._local.noise or 0.0)
+        noisy = np.sqrt(self._local.noise)
         still = step < max(_NO_STEP, _SHORT_STEP * noisy) or (level and step < _SETTLING_STEP)
         # Noise can keep the solver just outside for ever, where a repair would get inside.
-        still |= change < self._unheard and self._local.best.violation[0] > 0
-        behind = step < _SHORT_STEP and change < _NO_CATCHING_UP * self._local.lag()
-        if self._local.noise is not None:
-            behind = step < _HASTY and change < _HASTY * self._local.lag()
+        still |= change < self._noise_level and self._local.best.violation[0] > 0
+        give_up = self._options.give_up
+        behind = step < max(_SHORT_STEP, give_up) and change < give_up * self._local.lag()
         self._before, self._slow = self._values, self._slow + 1 if still else 0
         self._behind = self._behind + 1 if behind else 0
         if self._slow >= _PATIENCE or self._behind >= _PATIENCE:

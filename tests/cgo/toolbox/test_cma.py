@@ -66,12 +66,13 @@ def test_an_update_waits_for_enough_states_and_takes_them_best_first(start):
 
 
 @pytest.mark.parametrize(
-    ("beside", "learnt"),
-    [(0, [0.3, -0.1, -0.3, 0.9, 1.6, 2.2]), (1, [0.3, -0.1, 0.3, 0.9, 0.4, 0.2])],
+    ("width", "learnt"),
+    [(1, [0.3, -0.1, -0.3, 0.9, 1.6, 2.2]), (8, [0.3, -0.1, 0.3, 0.9, 0.4, 0.2])],
 )
-def test_overlapping_generations_are_learnt_in_one_mirror_image(start, beside, learnt):
+def test_overlapping_generations_are_learnt_in_one_mirror_image(start, width, learnt):
     scene, model = start([(0, 1)])
-    given, scene.landscape.beside, model.gaussian.mean[:] = hold_still(model), beside, 0.1
+    given, model.gaussian.mean[:] = hold_still(model), 0.1
+    scene.evaluator.dispatcher.width = width
     model.gaussian.moves = lambda _: np.array([[0.2, -0.2, -0.4, 0.8, 1.5, 2.1]]).T
     restarts(scene, model, RISING)
     assert given[0].ravel() == pytest.approx(learnt)

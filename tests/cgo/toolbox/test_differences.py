@@ -57,7 +57,9 @@ def test_the_latest_point_is_not_paid_for_twice(bench):
 
 def test_the_best_point_seen_is_kept_feasibility_first(bench):
     scene = bench(
-        [(0, 9)] * 3, fun=lambda x: x @ [1, -1, -2], constraints=LinearConstraint([0, 0, 1], 0, 4)
+        [(0, 9)] * 3,
+        fun=lambda x: x @ [1, -1, -2],
+        constraints=NonlinearConstraint(lambda x: x[2], 0, 4),
     )
     local = LocalProblem(scene.search(), np.array([1.0, 1, 5]))
     for x, best in [([1, 1, 6], [1, 1, 5]), ([4, 1, 4], [4, 1, 4]), ([5, 1, 4], [4, 1, 4])]:
@@ -90,8 +92,8 @@ def test_aims_lie_inside_the_limits_by_a_part_of_the_terms_and_never_cross(bench
     assert aims == pytest.approx(np.array([[1 + 4, 4.5], [np.inf, 4.5]]))
 
 
-@pytest.mark.parametrize(("noise", "slope"), [(0.0, 2), (None, 2 + 1 / 2e-6)])
-def test_with_an_archive_central_differences_do_not_reach_over_a_jump(bench, noise, slope):
+@pytest.mark.parametrize(("noise", "slope"), [(0.0, 2), (1e-30, 2 + 1 / 2e-6)])
+def test_on_exact_values_central_differences_do_not_reach_over_a_jump(bench, noise, slope):
     scene = bench([(0, 2)], fun=lambda x: 2 * x[0] + (x[0] > 0.5000005))
     local = LocalProblem(scene.search(), np.array([0.5]), noise)
     assert local.jacobian(central=True)[0] == pytest.approx([slope], rel=1e-6)

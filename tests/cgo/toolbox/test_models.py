@@ -11,12 +11,12 @@ from cgo.script.loading import CONF, load_script, read_yaml
 from cgo.space.linear import Linear, least_distance
 from cgo.space.scaling import Scaling
 from cgo.space.space import Space
-from cgo.toolbox.archive import Archive, Kind
-from cgo.toolbox.local import neighbours, noise, subproblem
+from cgo.toolbox.archive import EmptyArchive, KeepEvaluations
+from cgo.toolbox.local import noise
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.model_search import ModelSearch
-from cgo.toolbox.local.regression import Quadratics, fit
-from cgo.toolbox.local.sqp import HoppingSearch, RandomStartSearch
+from cgo.toolbox.local.models import samples, subproblem
+from cgo.toolbox.local.models.regression import Quadratics, fit
 
 BOX = np.array([[-1.0, -1], [1, 1]])
 
@@ -50,7 +50,7 @@ def test_noise_is_found_and_smoothed_unless_it_is_ruled_out():
     found = fit(z, values)
     assert found.noise[0] == pytest.approx(0.03, rel=0.3)
     assert found.models.constants[0] == pytest.approx(0, abs=0.02)
-    assert fit(z, values, loudest=1e-9).models.constants[0] == pytest.approx(-0.1)
+    assert fit(z, values, noise_bound=1e-9).models.constants[0] == pytest.approx(-0.1)
 
 
 def line_and_disc(radius, centre):
@@ -125,47 +125,24 @@ def test_which_variables_are_stretched_and_how():
     assert scaling.points(scaling.box.mean(axis=0))[1] == pytest.approx(1.1e-4, rel=0.01)
 
 
-def test_the_archive_keeps_the_latest_points_and_the_best(bench):
-    search, archive = bench([(0, 99)]).search(), Archive(4)
-    for x in ([[1], [7]], [[8], [9]], [[5], [6]], [[4]]):
-        archive.add(search.evaluate(np.array(x, float)))
-    assert archive.points().x.ravel().tolist() == [8, 9, 5, 6, 4]
-    assert archive.best.x[0, 0] == 1 and archive.unpolished
-    archive.note_descent(Kind.POLISH, 1e-6, gained=False, agrees=True)
-    assert not archive.unpolished and archive.noise == 1e-6
+def test_the_archive_shows_its_authors_latest_points_and_keeps_their_best(bench):
+    scene = bench([(0, 99)])
+    archive = EmptyArchive(4).create(scene.search(), 1)
+    for author, x in [(1, [[1], [7]]), (1, [[8], [9]]), (2, [[0], [6]]), (1, [[4]])]:
+        states = scene.search(author=author).evaluate(np.array(x, float))
+        if author == 1:
+            scene.update(KeepEvaluations(), archive, states)
+    assert archive.points().x.ravel().tolist() == [9, 4] and archive.best.x[0, 0] == 1
 
 
-def test_promise_follows_the_evidence():
-    archive, fresh = Archive(1), RandomStartSearch()
-    assert (ModelSearch().promise(15, archive), ModelSearch().promise(16, archive)) == (1, 0)
-    for kind in [Kind.FRESH, Kind.HOP] * 6:
-        archive.note_descent(kind, 0.0, gained=False, agrees=False)
-    assert fresh.promise(2, archive) == 1  # each ends in another basin
-    archive.outdone = True
-    assert (fresh.promise(2, archive), HoppingSearch().promise(2, archive)) == (1 / 4, 1 / 2)
-    archive.note_descent(Kind.FRESH, 1e-3, gained=True, agrees=True)
-    assert fresh.promise(2, archive) == 1 / 2 and not archive.outdone  # loud noise
-    for _ in range(2):
-        archive.note_descent(Kind.FRESH, 0.0, gained=False, agrees=True)
-    assert fresh.promise(2, archive) == 1 / 2
-
-
-@pytest.mark.parametrize(
-    ("descents", "agrees", "promise"),
-    [(4, True, 1 / 3), (8, True, 1 / 5 / 4), (150, False, 1), (450, False, 1 / 9)],
-)
-def test_descents_die_away_once_they_repeat_or_fail_for_long(descents, agrees, promise):
-    archive = Archive(1)
-    for _ in range(descents):
-        archive.note_descent(Kind.FRESH, 0.0, gained=False, agrees=agrees)
-    assert RandomStartSearch().promise(2, archive) == pytest.approx(promise)
-
-
-@pytest.mark.parametrize(("noise", "promise"), [(np.nan, 0.1), (0.0, 0.001), (1e-6, 1)])
-def test_models_give_way_to_differences_on_exact_values(noise, promise):
-    archive = Archive(1)
-    archive.note_descent(Kind.MODEL, noise, gained=True, agrees=True)
-    assert ModelSearch().promise(2, archive) == promise
+def test_a_descent_on_models_needs_no_points_of_its_own_where_the_archive_has_them(bench, counted):
+    fun = counted(lambda x: (x[0] - 0.3) ** 2 + 2 * (x[1] - 0.4) ** 2)
+    scene = bench([(0, 1)] * 2, fun=fun)
+    archive, search = EmptyArchive().create(scene.search(), 1), scene.search()
+    known = search.evaluate(0.4 + scattered(12, reach=0.1))
+    with np.errstate(all="ignore"):
+        ModelSearch().propose(search, known[0], archive)
+    assert fun.points[12] == pytest.approx([0.3, 0.4], abs=1e-4)  # its very first point
 
 
 @pytest.mark.parametrize("updates", [["archive"], []])
@@ -206,7 +183,7 @@ def test_models_take_one_thread_and_leave_the_users_function_its_own(monkeypatch
 
         return noted
 
-    monkeypatch.setattr(neighbours, "fit", noting("fit", neighbours.fit))
+    monkeypatch.setattr(samples, "fit", noting("fit", samples.fit))
     with libraries.limit(limits=2):
         cgo.minimize(noting("user", lambda x: x @ x), [(-1, 2)] * 2, max_evals=12, seed=0)
     assert seen == ({("fit", 1), ("user", 2)} if libraries.info() else set())

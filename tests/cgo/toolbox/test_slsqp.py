@@ -138,7 +138,9 @@ def walk(bench, monkeypatch):
         if best is not None:
             search.evaluate(np.array([0, best]))
         with np.errstate(all="ignore"):
-            slsqp.Descent(LocalProblem(search, np.zeros(2)), np.ones(2)).run(9)
+            slsqp.Descent(
+                LocalProblem(search, np.zeros(2)), np.ones(2), slsqp.Options(9, 0, 1e-5)
+            ).run()
         return costs
 
     return take

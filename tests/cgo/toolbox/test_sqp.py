@@ -2,55 +2,18 @@
 
 import numpy as np
 import pytest
-from scipy import stats
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
-import cgo
-from cgo.core.task import Task
-from cgo.engine.cycle import solve
-from cgo.script.loading import load_script
-from cgo.toolbox.archive import Archive, Kind
-from cgo.toolbox.local.sqp import HoppingSearch, LocalSearch, RandomStartSearch
+from cgo.toolbox.archive import Archive
+from cgo.toolbox.local.sqp import LocalSearch
 
 INF = np.inf
-
-
-def failing(x):
-    """A descent ends at a start that fails, so the points tried are the starts."""
-    return np.nan
 
 
 def test_each_agent_descends_into_the_basin_of_its_own_state(bench):
     scene = bench([(-9, 9)] * 2, fun=lambda x: (abs(x[0]) - 5) ** 2 + (x[1] - 1) ** 2)
     found = scene.generate(LocalSearch(), scene.states([[-4, 0], [6, 0]]))
     assert found.x == pytest.approx(np.array([[-5, 1], [5, 1]]))
-
-
-@pytest.mark.parametrize("rule", [RandomStartSearch(), HoppingSearch()])
-def test_with_nothing_to_go_by_starts_are_uniform(bench, counted, follows, rule):
-    fun = counted(failing)
-    bench([(2, 5)] * 9, fun=fun).generate(rule, agents=100)
-    assert len(fun.points) == 100 and follows(np.array(fun.points), stats.uniform(2, 3).cdf)
-
-
-def test_only_the_first_random_start_is_the_users_point(counted):
-    fun, x0 = counted(failing), np.array([0.25])
-    task = Task(cgo.Problem(fun, [(0, 1)]), 3, max_evals=10, x0=x0)
-    solve(load_script({"rows": {"SQP-RND": {}}}, facilitator="feasibility"), task, [0])
-    # The facilitator evaluates it first.
-    assert np.flatnonzero(np.ravel(fun.points) == 0.25).tolist() == [0, 1]
-
-
-def test_hops_are_normal_around_the_best_point_with_a_log_uniform_reach(bench, counted, follows):
-    best, widths = np.tile([3.0, 170], 100), np.tile([10, 100], 100)
-    fun = counted(lambda x: 0 if (x == best).all() else np.nan)
-    scene = bench([(0, 10), (100, 200)] * 100, fun=fun)
-    scene.search().evaluate(np.array([best + 1, best, best - 1]))
-    scene.generate(HoppingSearch(nearest=1e-4, farthest=0.05), agents=200)
-    jumps = (np.array(fun.points[3:]) - best) / widths
-    reach = np.sqrt((jumps**2).mean(axis=1, keepdims=True))
-    assert follows(reach, stats.loguniform(1e-4, 0.05).cdf)
-    assert follows(jumps / reach, stats.norm.cdf)
 
 
 def descend(bench, fun, bounds, start, constraints=(), rule=None, **options):
@@ -135,24 +98,19 @@ def test_many_equalities_stay_where_the_best_point_has_them_unless_a_descent_lea
         return -99.0 if x[-1] == -1 else x[:-1].mean() - x[-1] + x[-1] ** 2
 
     equal = NonlinearConstraint(lambda x: x[:-1] - x[-1], 0, 0)
-    scene = bench([(-2, 2)] * 51, fun=fun, constraints=equal, tags={"descent": 2})
-    archive = Archive(1)
-    archive.add(scene.search().evaluate(known + np.append(np.full(50, 0.5e-4), 0)))
+    scene = bench([(-2, 2)] * 51, fun=fun, constraints=equal, tags={"noise": 1})
+    archive = Archive(scene.search().history, 1)
+    archive.offer(scene.search().evaluate(known + np.append(np.full(50, 0.5e-4), 0)))
     with np.errstate(all="ignore"):
-        found = scene.generate(RandomStartSearch(), archive, agents=1)
+        found = scene.generate(LocalSearch(), scene.states(np.linspace(-1, 1, 51)), archive)
     # The lowest point may be one of a central difference.
     assert found.x[0, :-1] - found.x[0, -1] == pytest.approx([offset] * 50, abs=2e-6)
 
 
-def test_every_fourth_hop_starts_from_a_scan(bench):
-    """A well of a tenth of the range, which a jump's deviation of a fifth would hardly reach."""
-
-    def fun(x):
-        return min(x[0] ** 2, 400 * (x[0] - 9) ** 2 - 1e3)
-
-    scene, archive = bench([(-10, 10)], fun=fun, tags={"descent": 2}), Archive(1)
-    archive.add(scene.search().evaluate(np.zeros(1)))
-    for _ in range(3):
-        archive.note_descent(Kind.HOP, 0.0, gained=True, agrees=True)
-    with np.errstate(all="ignore"):
-        assert scene.generate(HoppingSearch(), archive, agents=3).x == pytest.approx(9)
+def test_a_long_step_is_halved_until_it_misses_a_constraint_by_no_more_than_its_slack(
+    bench, counted
+):
+    """The least x with 1 / x <= 1, from 10: the slope there does not show the limit."""
+    fun = counted(np.sum)
+    descend(bench, fun, [(0.01, 20)], [10], NonlinearConstraint(lambda x: 1 / x, -INF, 1))
+    assert np.ravel(fun.points)[:4] == pytest.approx([10, 10, 0.01, 5.005])

@@ -3,51 +3,39 @@
 import numpy as np
 
 from cgo.arrays import Floats, Ints
-from cgo.core.states import States
+from cgo.core.history import Points
 from cgo.space.linear import onto_bounds
 from cgo.toolbox.local.differences import LocalProblem
-from cgo.toolbox.local.regression import Fit, Quadratics, fit
-from cgo.toolbox.local.threads import one_thread
-
-# Distances are in the region's radii.
-_USEFUL = (1e-6, 1e8)  # nearer points repeat the centre, and farther ones overflow the kernels
-_MOST_POINTS = 120  # a fit takes time cubic in their number
-_OUTLIER = 1e3  # times the usual growth: a value that would swamp the others
-_NOISY = 0.01  # of the slope: noise that is worth averaging
-_WHOLE_GRID = 5  # each this many fits; the others try only the neighbours of the last choice
-_COVERS = 2.0  # a point this near tells the slope in its direction, and a farther one ever less
-_COVERED = 0.1  # of one such point: a direction that has less needs a point of its own
-_VERY_NEAR = 1e-2  # and no nearer, or ripples that a solver leaves would pass for smooth
-_LUCK = 5  # one sample of noise is seldom this many times too small
-_ON_BOUND = 1e-8  # a variable this near a bound was meant to reach it
-_NARROW = 0.1  # a linear constraint's interval that is narrower than this is an equality
+from cgo.toolbox.local.models import constants
+from cgo.toolbox.local.models.regression import Fit, Quadratics, fit
+from cgo.toolbox.local.models.threads import one_thread
 
 
-class Neighbours:
+class SampleSet:
     """`x` and `values` have a row for each point that succeeded, and `centre` is one of them."""
 
-    def __init__(self, local: LocalProblem, known: States | None) -> None:
+    def __init__(self, local: LocalProblem, known: Points) -> None:
         self.x, self.values, self.centre = local.x[None], local.latest.values, 0
         self._local, self._failed = local, np.empty((0, len(local.x)))
         self._fits = self._shown = 0
-        self.loudest: Floats | None = None  # bounds on the noise, from `check_noise`
+        self.noise_bound: Floats | None = None  # bounds on the noise, from `check_noise`
         self._last: Fit | None = None
-        if known is not None:
-            self._add(known)
+        if known.values.shape[1] == self.values.shape[1]:
+            self._add(known.x, known.values)
 
-    def _add(self, states: States) -> bool:
+    def _add(self, points: Floats, values: Floats) -> bool:
         """Whether the last one succeeded."""
-        points = self._local.search.scaling.points(states.x)
-        x, values = points[:, self._local.free], states.values
+        x = points[:, self._local.free]
         same = (self._local.whole(x) == points).all(axis=1)  # in the integer variables
         fine = same & np.isfinite(values).all(axis=1)
         self._failed = np.vstack([self._failed, x[same & ~fine]])
         self.x, self.values = np.vstack([self.x, x[fine]]), np.vstack([self.values, values[fine]])
-        return bool(fine[-1])
+        return bool(fine[-1:].any())
 
     def evaluate(self, *points: Floats) -> bool:
         """Whether the last point succeeded, and so became the last row."""
-        return self._add(self._local.evaluate(np.array(points)))
+        states = self._local.evaluate(np.array(points))
+        return self._add(self._local.search.scaling.points(states.x), states.values)
 
     def around(self, x: Floats, unit: Floats, reach: float, count: int) -> list[Floats]:
         """Points that show the slopes at x, each in the next variable."""
@@ -58,7 +46,7 @@ class Neighbours:
             move = np.eye(len(x))[index] * unit * reach * (-1) ** rounds
             move *= 1 if local.lower[index] <= (x + move)[index] <= local.upper[index] else -1
             near = self.admitted(x + move, unit, level=True)
-            if np.abs((near - x) / unit).max() > _COVERED * reach:
+            if np.abs((near - x) / unit).max() > constants.LEAST_SPAN * reach:
                 found.append(near)
         return found
 
@@ -68,11 +56,11 @@ class Neighbours:
         rows = self._nearest(np.linalg.norm(z, axis=1))
         if len(rows) < 2:
             return None
-        near = self._last.places if self._last and self._fits % _WHOLE_GRID else None
+        near = self._last.places if self._last and self._fits % constants.WHOLE_GRID_EVERY else None
         self._fits += 1
-        loudest = np.inf if self.loudest is None else self.loudest
+        noise_bound = np.inf if self.noise_bound is None else self.noise_bound
         with one_thread():
-            self._last = found = fit(z[rows], self.values[rows], near, loudest)
+            self._last = found = fit(z[rows], self.values[rows], near, noise_bound)
         if linear := self._local.search.linear:
             known, models = 1 + linear.places, found.models
             models.constants[known], found.noise[known] = self.values[self.centre, known], 0.0
@@ -85,28 +73,35 @@ class Neighbours:
         dimension = self.x.shape[1]
         most = (dimension + 1) * (dimension + 2) + 2
         last, ranks = self._last, distances
-        if last and last.noise[0] > _NOISY * np.linalg.norm(last.models.slopes[0]):
+        if last and last.noise[0] > constants.NOISE_TO_AVERAGE * np.linalg.norm(
+            last.models.slopes[0]
+        ):
             # Near the centre, values differ by noise alone.
-            most, ranks = 3 * most, np.maximum(distances, _COVERS / distances)
+            most, ranks = 3 * most, np.maximum(distances, constants.FULL_WEIGHT_WITHIN / distances)
         order = np.argsort(ranks, kind="stable")
-        order = order[(distances[order] > _USEFUL[0]) & (distances[order] < _USEFUL[1])]
-        order = order[: min(most, _MOST_POINTS)]
+        order = order[
+            (distances[order] > constants.NEAREST_USEFUL)
+            & (distances[order] < constants.FARTHEST_USEFUL)
+        ]
+        order = order[: min(most, constants.MOST_POINTS)]
         if len(order) > 3:
             far, centre = distances[order, None], self.values[self.centre]
             growth = np.abs(self.values[order] - centre) / (far + far**3)
             usual = np.maximum(
-                np.sort(growth[: 2 * dimension + 1], axis=0)[-2], np.abs(centre) / _OUTLIER
+                np.sort(growth[: 2 * dimension + 1], axis=0)[-2], np.abs(centre) / constants.OUTLIER
             )
-            order = order[((growth <= _OUTLIER * usual) | (usual == 0)).all(axis=1)]
+            order = order[((growth <= constants.OUTLIER * usual) | (usual == 0)).all(axis=1)]
         return np.concatenate([[self.centre], order])
 
-    def cover(self, unit: Floats, reach: float, by_variable: bool = False, most: int = 1) -> bool:
+    def improve_geometry(
+        self, unit: Floats, reach: float, by_variable: bool = False, most: int = 1
+    ) -> bool:
         """Evaluate points at this distance in directions that the near points leave uncovered, if
         the bounds and the linear constraints allow any."""
         found: list[Floats] = []
         while len(found) < most:
             if (
-                x := self._uncovered(np.vstack([self.x, *found]), unit, reach, by_variable)
+                x := self._geometry_step(np.vstack([self.x, *found]), unit, reach, by_variable)
             ) is None:
                 break
             found.append(x)
@@ -114,30 +109,34 @@ class Neighbours:
             self.evaluate(*found)
         return bool(found)
 
-    def _uncovered(
+    def _geometry_step(
         self, known: Floats, unit: Floats, reach: float, by_variable: bool
     ) -> Floats | None:
         centre = self.x[self.centre]
         z = (known - centre) / unit
         distances = np.maximum(
-            np.linalg.norm(z, axis=1, keepdims=True), reach if by_variable else _COVERED * reach
+            np.linalg.norm(z, axis=1, keepdims=True),
+            reach if by_variable else constants.LEAST_SPAN * reach,
         )
-        covered = z / distances * np.minimum(1, _COVERS / distances) ** 2
+        covered = z / distances * np.minimum(1, constants.FULL_WEIGHT_WITHIN / distances) ** 2
         spans, axes = np.linalg.eigh(covered.T @ covered)
-        weak = axes[:, spans < _COVERED**2]
+        weak = axes[:, spans < constants.LEAST_SPAN**2]
         directions = weak @ weak.T if by_variable else weak.T
         lengths = np.linalg.norm(directions, axis=1).round(6)  # so that rounding breaks no tie
         failed = (self._failed - centre) / unit
-        for index in np.argsort(-lengths, kind="stable")[: (lengths > _COVERED).sum()]:
-            for part in (reach, reach * _COVERED):  # a shorter move, where the longer ones failed
-                best, most = None, _COVERED * reach / 2
+        for index in np.argsort(-lengths, kind="stable")[: (lengths > constants.LEAST_SPAN).sum()]:
+            for part in (
+                reach,
+                reach * constants.LEAST_SPAN,
+            ):  # a shorter move, where the longer ones failed
+                best, most = None, constants.LEAST_SPAN * reach / 2
                 for move in np.outer([part, -part], directions[index] / lengths[index]):
                     x = self.admitted(centre + move * unit, unit, level=True)
                     moved = (x - centre) / unit
                     length, new = np.linalg.norm(moved), np.linalg.norm(moved @ weak)
                     is_fresh = (np.linalg.norm(failed - moved, axis=1) > length / 3).all()
-                    if is_fresh and new > max(most, 2 * _COVERED * length):
-                        best, most = x, new * (1 + _COVERED)
+                    if is_fresh and new > max(most, 2 * constants.LEAST_SPAN * length):
+                        best, most = x, new * (1 + constants.LEAST_SPAN)
                 if best is not None:
                     return best
         return None
@@ -146,11 +145,13 @@ class Neighbours:
         """A fit can take roughness for noise. A point very near the centre tells them apart."""
         centre = self.x[self.centre]
         z = (towards - centre) / unit
-        z *= _VERY_NEAR / max(np.abs(z).max(), _VERY_NEAR)
+        z *= constants.CHECK_DISTANCE / max(np.abs(z).max(), constants.CHECK_DISTANCE)
         if self.evaluate(centre + z * unit):
             change = self.values[-1] - self.values[self.centre]
             # Rounded values may not change at all.
-            self.loudest = np.where(change == 0, np.inf, _LUCK * np.abs(change - models.slopes @ z))
+            self.noise_bound = np.where(
+                change == 0, np.inf, constants.MOST_DEVIATIONS * np.abs(change - models.slopes @ z)
+            )
 
     def narrow(self, unit: Floats) -> Ints:
         """Which constraints are linear, and equalities at this scale."""
@@ -158,13 +159,13 @@ class Neighbours:
             return np.empty(0, int)
         lower, upper = self._local.limits[:, linear.places]
         varies = np.abs(linear.matrix[:, self._local.free]) @ unit
-        return linear.places[upper - lower < _NARROW * varies]
+        return linear.places[upper - lower < constants.NARROW * varies]
 
     def admitted(self, x: Floats, unit: Floats, level: bool = False) -> Floats:
         """The nearest point within the bounds and the linear constraints. With `level`, linear
         equalities keep the centre's values."""
         local = self._local
-        x = onto_bounds(x, np.array([local.lower, local.upper]), _ON_BOUND * unit)
+        x = onto_bounds(x, np.array([local.lower, local.upper]), constants.ON_BOUND * unit)
         if (linear := local.search.linear) is None:
             return x
         limits, space = local.limits.copy(), local.search.scaling.space

@@ -6,17 +6,12 @@ import numpy as np
 from numpy.linalg import norm
 
 from cgo.arrays import Floats
-from cgo.toolbox.local import subproblem
 from cgo.toolbox.local.differences import LocalProblem
-from cgo.toolbox.local.neighbours import Neighbours
-from cgo.toolbox.local.regression import Fit, Quadratics
-from cgo.toolbox.local.subproblem import excess
-from cgo.toolbox.local.threads import one_thread
-
-_PENALTY_MARGIN, _LEAST_PENALTY = 1.5, 0.1  # an exact penalty must exceed the multipliers
-_STALE_PENALTY = 100  # times what a step needs: it came from a step that barely neared the limits
-_MOST_INSET = 1e-2  # of a constraint's variation, so that poor models do not shut the region
-_ROUNDING = 1e-14  # of a function's terms
+from cgo.toolbox.local.models import constants, subproblem
+from cgo.toolbox.local.models.regression import Fit, Quadratics
+from cgo.toolbox.local.models.samples import SampleSet
+from cgo.toolbox.local.models.subproblem import excess
+from cgo.toolbox.local.models.threads import one_thread
 
 
 @dataclass(frozen=True)
@@ -41,7 +36,7 @@ class Step:
 class Steps:
     """`errors` is how far each model missed at the last step."""
 
-    def __init__(self, local: LocalProblem, points: Neighbours) -> None:
+    def __init__(self, local: LocalProblem, points: SampleSet) -> None:
         self._local, self._points, self._penalty = local, points, 0.0
         self.errors = np.zeros(points.values.shape[1])
         self.sizes: Floats | None = None
@@ -50,7 +45,7 @@ class Steps:
         models, local, points = fit.models, self._local, self._points
         centre, now, values = points.x[points.centre], models.constants[1:], abs(models.constants)
         varies = norm(models.slopes, axis=1) + norm(models.curvatures, axis=(1, 2)) / 2
-        is_level = varies <= 10 * _ROUNDING * values
+        is_level = varies <= 10 * constants.ROUNDING * values
         varies[is_level] = np.where(values > 0, values, 1.0)[is_level]
         limits = self._aims(fit, varies, unit)
         sizes = self._steady(varies, np.abs(excess(now, limits)))
@@ -66,11 +61,13 @@ class Steps:
         after, missing = scaled(z), excess(scaled.constants[1:], ends)
         closer = norm(missing) - norm(excess(after[1:], ends))
         needed = max(
-            _PENALTY_MARGIN * subproblem.multipliers(scaled, ends, box, z),
-            2 * after[0] / closer if closer > 100 * _ROUNDING else 0.0,
-            _LEAST_PENALTY,
+            constants.PENALTY_MARGIN * subproblem.multipliers(scaled, ends, box, z),
+            2 * after[0] / closer if closer > 100 * constants.ROUNDING else 0.0,
+            constants.LEAST_PENALTY,
         )
-        self._penalty = penalty = max(needed, min(self._penalty, _STALE_PENALTY * needed) / 2)
+        self._penalty = penalty = max(
+            needed, min(self._penalty, constants.STALE_PENALTY * needed) / 2
+        )
         errors = (fit.noise + 2 * np.spacing(values)) / sizes
         noise = float(errors[0] + penalty * norm(errors[1:][missing != 0]))
 
@@ -83,9 +80,12 @@ class Steps:
         """The limits, drawn in by the models' likely error, so that steps land inside."""
         lower, upper = self._local.limits
         terms = np.abs(fit.models.slopes / unit) @ np.abs(self._points.x[self._points.centre])
-        inset = np.minimum(self.errors + 2 * fit.noise, _MOST_INSET * varies) + _ROUNDING * terms
+        inset = (
+            np.minimum(self.errors + 2 * fit.noise, constants.MOST_INSET * varies)
+            + constants.ROUNDING * terms
+        )
         if self._local.search.width > 1:  # such models can be exact, and then have no error to add
-            inset += 2 * subproblem.SLACK * varies
+            inset += 2 * constants.SLACK * varies
         inset = np.minimum(inset[1:], (upper - lower) / 2)
         if linear := self._local.search.linear:
             narrow = self._points.narrow(unit)

@@ -13,23 +13,13 @@ import numpy as np
 import scipy
 
 from cgo.arrays import Floats, Ints
+from cgo.toolbox.local.models import constants
 
-# The grid: variances at distance 1, as parts of the curvature's. A prior is twice the
-# log-likelihood that an entry must gain: few points tell little, and noise explains anything.
-_ROUGHNESS = np.array([1e-10, 1e-6, 1e-4, 1e-3, 1e-2, 1e-1, 1.0])
-_ROUGHNESS_PRIOR = np.array([1.2, 0.8, 0.6, 0.2, 0.0, 0.4, 1.0])
-_NOISE = np.array([0.0, 1e-8, 1e-5, 1e-3, 1e-1, 1e1, 1e3, 1e6, 1e10])
-_NOISE_PRIOR = 4.0 * (_NOISE > 0)
-_PLACES = np.indices((len(_ROUGHNESS), len(_NOISE))).reshape(2, -1)
+# Each entry of the grid, as its places in the tables of roughness and of noise.
+_PLACES = np.indices((len(constants.ROUGHNESS), len(constants.NOISE))).reshape(2, -1)
 _STEPS = np.abs(_PLACES[:, :, None] - _PLACES[:, None, :])
 # One step away, or the same roughness without noise.
 _NEIGHBOURS = (_STEPS.sum(axis=0) <= 1) | ((_STEPS[0] == 0) & (_PLACES[1] == 0))
-
-_SEPARABLE = 1.0  # extra variance of a variable's own curvature: many terms hold one variable
-_FLAT = 1e-5  # a direction that the points span by less than this gets no slope
-_NEAR = 0.01  # points nearer than this are no better for the plane
-_JITTER = 1e-12  # keeps the factorisations definite
-_TINY = 1e-300
 
 
 @dataclass(frozen=True)
@@ -67,15 +57,15 @@ class Fit:
 
 
 def fit(
-    z: Floats, values: Floats, near: Ints | None = None, loudest: Floats | float = np.inf
+    z: Floats, values: Floats, near: Ints | None = None, noise_bound: Floats | float = np.inf
 ) -> Fit:
     """The first row of `z` is the centre, 0, and no other is. `values` has a column a function.
 
-    With `near`, an earlier fit's places, only their neighbours in the grid are tried. `loudest`
+    With `near`, an earlier fit's places, only their neighbours in the grid are tried. `noise_bound`
     bounds each function's noise.
     """
     (count, dimension), functions = z.shape, values.shape[1]
-    sizes = np.maximum(np.abs(values - values[0]).max(axis=0), _TINY)
+    sizes = np.maximum(np.abs(values - values[0]).max(axis=0), constants.TINY)
     changes, squares = (values - values[0]) / sizes, z * z
     basis, to_slopes = _plane(z)
     # What the plane through the centre and the basis leaves unexplained at each other point.
@@ -87,10 +77,15 @@ def fit(
     weights, noise, places = np.zeros((count, functions)), np.zeros(functions), None
     if len(rest):
         tried = np.flatnonzero(_NEIGHBOURS[slice(None) if near is None else near].any(axis=0))
-        rough, noisy = _ROUGHNESS[_PLACES[0, tried], None], _NOISE[_PLACES[1, tried], None]
+        rough, noisy = (
+            constants.ROUGHNESS[_PLACES[0, tried], None],
+            constants.NOISE[_PLACES[1, tried], None],
+        )
         gram, lengths = z @ z.T, squares.sum(axis=1)
         second = gram * gram
-        kernels = np.array([second + _SEPARABLE * squares @ squares.T, second * gram, second**2])
+        kernels = np.array(
+            [second + constants.SEPARABLE * squares @ squares.T, second * gram, second**2]
+        )
         series, reach = rough ** np.arange(3), rough * lengths
         # Terms beyond the fourth order count as each point's own error.
         errors = lengths**2 * reach**3 * (1 + reach) ** 2 + noisy
@@ -98,15 +93,19 @@ def fit(
         shared = contrasts[:, [0, *basis]]
         covariances += (shared * errors[:, None, [0, *basis]]) @ shared.T
         np.einsum("kii->ki", covariances)[:] += errors[:, rest]
-        priors = _ROUGHNESS_PRIOR[_PLACES[0, tried]] + _NOISE_PRIOR[_PLACES[1, tried]]
-        largest = np.where(noisy > 0, (loudest / sizes) ** 2 / np.maximum(noisy, _TINY), np.inf)
+        priors = (
+            constants.ROUGHNESS_PRIOR[_PLACES[0, tried]] + constants.NOISE_PRIOR[_PLACES[1, tried]]
+        )
+        largest = np.where(
+            noisy > 0, (noise_bound / sizes) ** 2 / np.maximum(noisy, constants.TINY), np.inf
+        )
         chosen, solved, amplitudes = _most_likely(covariances, contrasts @ changes, priors, largest)
         weights, places = contrasts.T @ solved, tried[chosen]
         changes -= np.einsum("kif,fk->if", kernels @ weights, series[chosen])
         changes -= errors[chosen].T * weights
         noise = np.sqrt(noisy[chosen, 0] * amplitudes)
 
-    own = _SEPARABLE * (weights.T @ squares)[:, None] * np.eye(dimension)
+    own = constants.SEPARABLE * (weights.T @ squares)[:, None] * np.eye(dimension)
     slopes = to_slopes @ (changes[basis] - changes[0])
     models = Quadratics(changes[0], slopes.T, 2 * ((z.T * weights.T[:, None]) @ z + own)).scaled(
         sizes
@@ -120,9 +119,12 @@ def _plane(z: Floats) -> tuple[Ints, Floats]:
     distances = np.linalg.norm(z[1:], axis=1)
     directions = z[1:] / distances[:, None]
     _, spans, axes = np.linalg.svd(directions, full_matrices=False)
-    axes = axes[spans > _FLAT]
+    axes = axes[spans > constants.FLAT]
     along = directions @ axes.T
-    basis = scipy.linalg.lapack.dgeqp3(along.T / np.maximum(distances, _NEAR))[1][: len(axes)] - 1
+    basis = (
+        scipy.linalg.lapack.dgeqp3(along.T / np.maximum(distances, constants.NEAR))[1][: len(axes)]
+        - 1
+    )
     return 1 + basis, axes.T @ np.linalg.inv(along[basis]) / distances[basis]
 
 
@@ -132,15 +134,15 @@ def _most_likely(
     """For each column of the data: the likeliest of these covariances, the column divided by it,
     and the factor by which it is too small, which may be at most `largest`."""
     diagonals = np.einsum("kii->ki", covariances)
-    scales = np.sqrt(np.maximum(diagonals, _TINY))[:, :, None]
+    scales = np.sqrt(np.maximum(diagonals, constants.TINY))[:, :, None]
     covariances /= scales
     covariances /= scales.transpose(0, 2, 1)
-    diagonals[:] = 1 + _JITTER
+    diagonals[:] = 1 + constants.JITTER
     whitened, lapack = data / scales, scipy.linalg.lapack
     for covariance, columns in zip(covariances, whitened, strict=True):
         factor, failed = lapack.dpotrf(covariance.T, lower=1, overwrite_a=1, clean=0)  # in place
         columns[:] = np.nan if failed else lapack.dtrtrs(factor, columns, lower=1)[0]
-    amplitudes = np.maximum((whitened**2).mean(axis=1), _TINY)
+    amplitudes = np.maximum((whitened**2).mean(axis=1), constants.TINY)
     volumes = 2 * np.log(diagonals * scales[:, :, 0]).sum(axis=1)
     scores = len(data) * np.log(amplitudes) + (volumes + priors)[:, None]
     chosen, solved = (

@@ -1,0 +1,35 @@
+"""What a row of the script has achieved so far, as its starts and shares see it."""
+
+from dataclasses import dataclass
+
+# The tags by which a turn's state reports to the engine.
+FROM_BEST = "from best"  # 1 if the turn started at the best state itself
+NOISE = "noise"  # as `Record.noise`, if the turn measured it
+
+
+@dataclass
+class Record:
+    """One row's outcomes in one run. Only the engine changes it.
+
+    Attributes
+    ----------
+    turns : int
+        The row's finished turns.
+    fruitless : int
+        How many of the latest turns in a row found no better basin.
+    repeats : int
+        How many of the latest turns in a row came back to the best basin from elsewhere.
+    population_leads : bool
+        Whether the best basin was found by a row that has no `start`.
+    best_is_new : bool
+        Whether another row has found a better basin since this row's previous turn.
+    noise : float or None
+        The functions' error as a part of their variation, once any row has measured it.
+    """
+
+    turns: int = 0
+    fruitless: int = 0
+    repeats: int = 0
+    population_leads: bool = False
+    best_is_new: bool = False
+    noise: float | None = None

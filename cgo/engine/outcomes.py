@@ -1,0 +1,64 @@
+"""Keeping each row's record of outcomes, by the row's name."""
+
+import math
+
+import numpy as np
+
+from cgo.arrays import Floats
+from cgo.core.progress import LOCAL, NEW_BASIN, progressed
+from cgo.core.record import FROM_BEST, NOISE, Record
+from cgo.core.states import States
+from cgo.kernels.rows import OBJECTIVE
+from cgo.script.model import Script
+
+
+class Outcomes:
+    """One run's `records`. A turn is judged against the best state of the turns that have ended,
+    so turns that overlap take no credit from each other."""
+
+    def __init__(self, script: Script, box: Floats) -> None:
+        self.records = {name: Record() for name in script.rows}
+        self._local = {name for name, row in script.heuristics.items() if row.start}
+        self._judged = self._local | {name for name, row in script.heuristics.items() if row.share}
+        self._quality = [math.inf, math.inf]  # the best state's f and violation
+        self._x, self._near = np.full(box.shape[1], np.nan), LOCAL * (box[1] - box[0])
+        self._seen = dict.fromkeys(script.rows, self._quality)  # the best that each row knew of
+
+    def begin(self, name: str) -> None:
+        """Note that this row starts a turn."""
+        self.records[name].best_is_new = bool(
+            progressed(self._seen[name], self._quality, NEW_BASIN)
+        )
+        self._seen[name] = self._quality
+
+    def end(self, name: str | None, states: States) -> None:
+        """Note the states that a row has generated, or that came from outside if there is no name.
+        Each state of a row with a `start` is a turn, and so are all those of any other row."""
+        if name in self._local:
+            for index in range(len(states)):
+                self._end_turn(name, states[index], states.tag(FROM_BEST)[index, 0] == 1)
+        else:
+            self._end_turn(name, states, False)
+        if name in self._judged and NOISE in states.layout.tags:
+            for noise in states.tag(NOISE)[~np.isnan(states.tag(NOISE))].tolist():
+                for record in self.records.values():
+                    record.noise = noise
+
+    def _end_turn(self, name: str | None, states: States, from_best: bool) -> None:
+        before = self._quality
+        if leader := states.leader(*before):
+            self._quality, self._x = leader.rows[0, OBJECTIVE:].tolist(), leader.x[0].copy()
+        gained = progressed(before, self._quality, NEW_BASIN)
+        if gained and not from_best:
+            for record in self.records.values():
+                record.population_leads = name not in self._local
+        if name is None:
+            return
+        record = self.records[name]
+        record.turns += 1
+        record.fruitless = 0 if gained else record.fruitless + 1
+        if gained:
+            record.repeats, self._seen[name] = 0, self._quality
+        elif name in self._judged and not from_best:
+            is_repeat = (np.abs(states.x - self._x) <= self._near).all()
+            record.repeats = record.repeats + 1 if is_repeat else 0
