@@ -11,9 +11,6 @@ from analysis.plots import canvas
 from analysis.store.records import Job
 from cgo.arrays import Floats
 
-# Results are drawn on a log scale where the largest is this many times the least.
-SPREAD = 30
-
 
 def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
     arranged, styles = look.lines(jobs, lambda job: True, "every job is N/A")
@@ -29,7 +26,7 @@ def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
         every = np.concatenate(list(results.values()))
         floor = look.least_error(own.values()) if known else -np.inf
         raised = np.maximum(every, floor)
-        if len(every) and 0 < SPREAD * raised.min() < raised.max():
+        if len(every) and 0 < canvas.SPREAD * raised.min() < raised.max():
             results = {i: np.maximum(values, floor) for i, values in results.items()}
             canvas.decades(panel, "y", raised.min(), raised.max())
             if every.min() < floor:
@@ -46,7 +43,7 @@ def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
                 _box(panel, i, results[i], style)
         lost = {i: len(job.runs) - len(results[i]) for i, job in own.items()}
         if counts := {i: f"({count})" for i, count in lost.items() if count}:
-            keys["(n): runs not feasible"] = {"linestyle": ""}
+            keys |= canvas.LOST
         _name_boxes(panel, [str(label) for label in arranged], counts)
         panel.set_ylabel("Error" if known else "f")
     canvas.legend(figure, keys)

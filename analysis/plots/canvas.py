@@ -45,6 +45,17 @@ DASHES = ("-", "--", "-.", (0, (8, 2)), (0, (4, 1.2, 1, 1.2, 1, 1.2)))
 MARKERS = "os^DvP<*"
 MOST_LINES = len(DASHES) * len(MARKERS)
 FLOOR: dict = {"color": "0.4", "linestyle": (0, (3, 2)), "linewidth": 0.7, "zorder": 1.5}
+LOST: dict[object, dict] = {
+    "Infeasible runs": {
+        "linestyle": "",
+        "marker": r"$\mathrm{(n)}$",
+        "markersize": 10,
+        "color": "black",
+        "markeredgewidth": 0,
+    }
+}
+# Results are drawn on a log scale where the largest is this many times the least.
+SPREAD = 30
 _ROUNDING = 1e-16
 SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
@@ -194,7 +205,8 @@ def panels(
         across = roomy if count <= 4 * roomy else int(inches / LEAST_PANEL[0])
     across = min(across, count)
     down = ceil(count / across)
-    height = max(LEAST_PANEL[1], min(0.75 * inches / across + 0.2, 2.8, (TALLEST - 0.5) / down))
+    # Several panels should leave room on the page for text.
+    height = max(LEAST_PANEL[1], min(0.75 * inches / across + 0.2, 2.8, 0.7 * TALLEST / down))
     figure = Figure(figsize=(inches, height * down + 0.2), layout="constrained")
     grid = figure.add_gridspec(down, across)
     axes = [_panel(figure, grid[i]) for i in range(count)]
@@ -203,6 +215,13 @@ def panels(
         panel.set_xlabel(plain(x, inches / across - 0.5) if i >= count - across else "")
         panel.set_ylabel(y if i % across == 0 else "")
     return figure, axes
+
+
+def keep_apart(axes: Sequence[Axes]) -> None:
+    """Gives each panel a grid of its own, or one with a strip would shrink beside the others."""
+    for panel in axes:
+        if place := panel.get_subplotspec():
+            panel.set_subplotspec(place.subgridspec(1, 1)[0])
 
 
 def strip_above(panel: Axes) -> Axes:
@@ -268,7 +287,7 @@ def onset(x: Floats, curves: Sequence[Floats]) -> float:
 def mark_floor(panel: Axes, level: float) -> dict[object, dict]:
     """Draws the level to which lower errors were raised, and gives its entry in the legend."""
     panel.axhline(level, **FLOOR)
-    return {f"Floor: errors up to {level:g}": FLOOR}
+    return {f"Floor: {level:g} or less": FLOOR}
 
 
 def power(exponent: int) -> str:

@@ -34,6 +34,7 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
     problems = study.problems(arranged)
     figure, axes = canvas.panels(problems, "Evaluations", "", width=look.width)
     keys: dict[object, dict] = {"Quartiles": {"facecolor": "0.3", **BAND}}
+    canvas.keep_apart(axes)
     for panel, problem in zip(axes, problems, strict=True):
         lines = {label: column[problem] for label, column in arranged.items() if problem in column}
         known = all(job.best_known is not None for job in lines.values())
@@ -54,7 +55,7 @@ def draw(jobs: Sequence[Job], store: Store, look: canvas.Look = canvas.USUAL) ->
         logarithmic = known or (medians.size > 0 and 0 < 100 * medians.min() < medians.max())
         left = min(_start(values, logarithmic), _start(violations, True))
         # A population's first points are random, and say nothing of its algorithm.
-        agents = min(job.settings.get("N") or 1 for job in lines.values())
+        agents = min(job.settings.get("N") or job.dimension + 1 for job in lines.values())
         left = max(1, min(max(left, agents), right / 10))
         values, violations = ([_from(left, c) for c in each] for each in (values, violations))
         if _medians(violations).size:

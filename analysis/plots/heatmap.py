@@ -24,8 +24,9 @@ from cgo.errors import InputError, choices
 
 COLOURS = colormaps["YlGnBu"].with_extremes(bad="white")
 # In inches: a cell with its figure, and what a panel needs beside and around its cells.
-CELL, MARGINS = (0.5, 0.27), (0.55, 0.6)
+CELL, MARGINS = (0.5, 0.3), (0.55, 0.45)
 FRAME: dict = {"facecolor": "none", "edgecolor": "#D55E00", "linewidth": 1.5}
+SIGN: dict = {"linestyle": "", "color": "black", "markersize": 5, "markeredgewidth": 0.7}
 MINUS = "\N{MINUS SIGN}"
 
 
@@ -68,9 +69,10 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
         edges = (np.arange(count + 1) - 0.5 for count in reversed(image.shape))
         panel.pcolormesh(*edges, image, cmap=COLOURS, vmin=0, vmax=1.15, zorder=0)
         panel.set_title(f"{panel.get_title()}: mean {'error' if known else 'f'}", size=canvas.TYPE)
-    keys: dict[object, dict] = {"Baseline": FRAME, f"+ better, {MINUS} worse": {"linestyle": ""}}
+    keys: dict[object, dict] = {"Baseline": FRAME}
+    keys |= {name: SIGN | {"marker": m} for name, m in {"Better": "+", "Worse": "_"}.items()}
     if any(s.runs and s.feasible_rate < 1 for row in grid.rows for s in grid.samples(row).values()):
-        keys["(n): runs not feasible"] = {"linestyle": ""}
+        keys |= canvas.LOST
     canvas.legend(figure, keys)
     return figure
 
@@ -98,7 +100,8 @@ def _panels(
     """As many abreast as leave the cells room for their figures."""
     x, y = (found[key] for key in keys)
     names = canvas.LETTER * max(0, max(map(len, y)) - 3)
-    needed = POINTS["in"] * (CELL[0] * len(x) + MARGINS[0] + names)
+    cell = np.clip(canvas.LETTER * (max(map(len, x)) + 1), CELL[0], 2 * CELL[0])
+    needed = POINTS["in"] * (cell * len(x) + MARGINS[0] + names)
     abreast = max(1, int((width or PAGE) / needed))
     abreast = -(-len(panels) // -(-len(panels) // abreast))  # the same rows, evenly filled
     width = width or (PAGE if needed > COLUMN else None)
@@ -112,9 +115,9 @@ def _panels(
         for row, values in panels
     ]
     figure, axes = canvas.panels(titles, keys[0], canvas.plain(keys[1]), abreast, width)
-    figure.set_figheight(-(-len(panels) // abreast) * (CELL[1] * len(y) + MARGINS[1]))
+    figure.set_figheight(-(-len(panels) // abreast) * (CELL[1] * len(y) + MARGINS[1]) + 0.2)
     for panel in axes:
-        panel.set_xticks(range(len(x)), [canvas.plain(value, CELL[0] + 0.1) for value in x])
+        panel.set_xticks(range(len(x)), [canvas.plain(value, cell) for value in x])
         panel.set_yticks(range(len(y)), map(canvas.plain, y))
         panel.set(xlim=(-0.5, len(x) - 0.5), ylim=(len(y) - 0.5, -0.5))
         panel.grid(False)

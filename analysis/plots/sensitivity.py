@@ -16,8 +16,6 @@ from analysis.store.records import Job
 from cgo.arrays import Floats
 from cgo.errors import InputError
 
-# Means are drawn on a log scale where the largest is this many times the least.
-SPREAD = 30
 SOLVED: dict = {"color": "0.4", "linestyle": ":", "linewidth": 1}
 
 
@@ -65,9 +63,11 @@ def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL)
         floor = look.least_error(own) if known else -np.inf
         means = np.hstack(points)[0]
         means = np.maximum(means[np.isfinite(means)], floor)
-        logarithmic = len(means) > 0 and 0 < SPREAD * means.min() < means.max()
+        logarithmic = len(means) > 0 and 0 < canvas.SPREAD * means.min() < means.max()
         if is_raised := logarithmic and means.min() == floor:
-            points = [np.array([np.maximum(y, floor), errors]) for y, errors in points]
+            points = [
+                np.array([np.maximum(y, floor), errors * (y > floor)]) for y, errors in points
+            ]
         for row, line, (y, errors) in zip(problem, samples, points, strict=True):
             _curve(panel, np.array(x), y, errors, line, styles[names[row]] | {"markevery": None})
         panel.set_ylabel("Mean error" if known else "Mean f")
@@ -77,11 +77,14 @@ def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL)
         low, high = panel.get_ylim()
         for level in {s.optimum.solved_tolerance for s in every if known and s.optimum}:
             # Only where the means come near it: the axis is for their differences.
-            if low < level < high and np.nanmin([np.inf, *np.hstack(points)[0]]) < SPREAD * level:
+            if (
+                low < level < high
+                and np.nanmin([np.inf, *np.hstack(points)[0]]) < canvas.SPREAD * level
+            ):
                 panel.axhline(level, **SOLVED)
                 keys["Solved below this"] = SOLVED
         if any(s.feasible and s.feasible_rate < 1 for s in every):
-            keys["Hollow: some infeasible"] = grey | {"marker": "o", "markerfacecolor": "white"}
+            keys["Some infeasible"] = grey | {"marker": "o", "markerfacecolor": "white"}
         if any(s.feasible == 0 for s in every):
             keys["No feasible run"] = grey | {"marker": "x"}
     canvas.legend(figure, styles | keys)

@@ -16,7 +16,7 @@ from analysis.tables.table import Cell, Table
 
 CSV_STATISTICS = ("mean", "std", "median", "best", "worst")
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
-BEST = "best in its row: the lowest mean as printed, unless another is clearly more often feasible."
+BEST = "the problem's lowest mean as printed, unless another is clearly more often feasible."
 
 
 def compare(

@@ -16,8 +16,7 @@ from cgo.arrays import Floats
 
 VARIANCE_NOTE = (
     "Shares of the total sum of squares, with equal weight for each setting: each factor's main "
-    "effect, all interactions, and the scatter between the runs of one setting. A dash: the "
-    "results do not differ."
+    "effect, all interactions, and the scatter between the runs of one setting."
 )
 
 
@@ -56,7 +55,7 @@ def by_factor(table: Table, columns: Sequence[Label], grid: Grid) -> Table:
     shared = [f"{k}={v}" for k, v in factors.levels(columns[0]).items() if k not in found]
     unsaid = "".join(f", {setting}" for setting in shared if setting not in table.title)
     headings = [*table.headings[: table.stubs], *((factors.short(key),) for key in down)]
-    baseline = next((place[-1] for place, i in places.items() if i == table.baseline), None)
+    baseline = next(place for place, i in places.items() if i == table.baseline)
     return replace(
         table,
         title=table.title.replace(grid.title, grid.title + unsaid, 1),
@@ -65,7 +64,8 @@ def by_factor(table: Table, columns: Sequence[Label], grid: Grid) -> Table:
         footer=[line for row in table.footer for line in unfolded(row, is_footer=True)],
         stubs=len(headings),
         across=name,
-        baseline=None if baseline is None else len(headings) + values.index(baseline),
+        baseline=len(headings) + values.index(baseline[-1]),
+        baseline_stubs=baseline[:-1],
     )
 
 
@@ -92,6 +92,7 @@ def variance_tables(grid: Grid, least_factors: int = 3) -> list[Table]:
             incomplete += [row] * (len(samples) < prod(map(len, found.values())))
         rows.append([Cell(str(row)), *cells])
     notes = [VARIANCE_NOTE]
+    notes += ["A dash: the results do not differ."] * any(row[-1].text == "-" for row in rows)
     if ranked:
         notes.append(
             f"On {listed(ranked)}, the variance is that of the runs' ranks, so that infeasible "
@@ -102,7 +103,7 @@ def variance_tables(grid: Grid, least_factors: int = 3) -> list[Table]:
             f"On {listed(incomplete)}, some settings were not run. A factor's share is then what "
             "it adds to the others, and the shares need not sum to 100%."
         )
-    headings = ["Problem", *map(factors.short, found), "Interactions", "Runs"]
+    headings = ["Problem", *map(factors.short, found), "Interactions", "Scatter"]
     title = f"{grid.title}: each factor's share of the variance"
     return [Table(title, [(heading,) for heading in headings], rows, notes=notes, name="variance")]
 

@@ -9,7 +9,7 @@ from analysis.importing import published, study
 from analysis.samples import pooling
 from analysis.samples.factors import short
 from analysis.samples.grid import Grid, Label
-from analysis.samples.sample import Sample, of_runs
+from analysis.samples.sample import Optimum, Sample, of_runs
 from analysis.statistics.significance import Comparison, Outcome
 from analysis.store.records import Job
 from analysis.tables import comparison, grids, notes
@@ -24,10 +24,10 @@ CSV_HEADER = (
 TESTED_HEADER = (*CSV_HEADER, "p_value", "verdict")
 NOTES = (
     "A run is successful when it is feasible and within the problem's success tolerance of the "
-    "best-known value (1e-4 for G01 to G24). Success performance (SP) is the successful runs' mean "
+    "best-known value ({success}). Success performance (SP) is the successful runs' mean "
     "evaluations, divided by the success rate; its geometric mean is over the problems with a "
     "success, or those that all such columns share.",
-    "A run is solved within the solved tolerance (1e-5; 1e-6 for G08 and G13), or at its first "
+    "A run is solved within the solved tolerance ({solved}), or at its first "
     "success if it stops there.",
     "A dash: no success, no known optimum, or not given by the source.",
 )
@@ -43,6 +43,7 @@ class Measures:
     performance: float = nan
     solved_runs: int | None = None
     absent: bool = False
+    optimum: Optimum | None = None
 
 
 Columns = dict[Label, dict[Label, Measures]]
@@ -124,7 +125,10 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
             _mean_performance(column, rows & common)
             for column, rows in zip(columns.values(), reached, strict=True)
         ]
-    legend = list(NOTES)
+    optima = [m.optimum for column in columns.values() for m in column.values() if m.optimum]
+    success = _tolerances({optimum.success_tolerance for optimum in optima})
+    solved = _tolerances({optimum.solved_tolerance for optimum in optima})
+    legend = [note.format(success=success, solved=solved) for note in NOTES]
     verdicts = {place: outcome.verdict for place, outcome in tested.outcomes.items()}
     compared = bool({"better", "tie", "worse"} & set(verdicts.values()))
     if compared:
@@ -145,7 +149,7 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
         rows=rows,
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
         notes=legend + notes.cautions(tested) + grid.notes,
-        bold="the lowest SP in its row." if bold_best else "every run was successful.",
+        bold="the lowest SP on its problem." if bold_best else "every run was successful.",
         underlined=f"no difference in evaluations from {notes.baseline(tested)}" * compared,
         baseline=1 + list(columns).index(tested.baseline),
         name="cec2006",
@@ -153,12 +157,22 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
     return grids.by_factor(flat, list(columns), grid)
 
 
+def _tolerances(found: set[float]) -> str:
+    ends = dict.fromkeys([min(found), max(found)]) if found else ()
+    return " to ".join(f"{tolerance:g}" for tolerance in ends) or "none is known here"
+
+
 def _measures(sample: Sample) -> Measures:
     if not sample.runs:
         return Measures(feasible_rate=sample.stated_rate, absent=bool(sample.absent))
     solved = sample.runs_within(sample.optimum.solved_tolerance) if sample.optimum else None
     return Measures(
-        sample.runs, sample.feasible_rate, sample.success_rate, sample.success_performance, solved
+        sample.runs,
+        sample.feasible_rate,
+        sample.success_rate,
+        sample.success_performance,
+        solved,
+        optimum=sample.optimum,
     )
 
 

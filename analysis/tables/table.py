@@ -24,7 +24,8 @@ class Table:
 
     `bold` and `underlined` say what these styles mean; each format words its own legend.
     `across` is a setting that heads every other column, as in `across=value`.
-    `baseline` is the index of that column, and `optional` that of a stub which print can spare.
+    `baseline` is the index of that column. In a grid, the baseline's rows end in `baseline_stubs`.
+    `optional` is the index of a stub that print can spare.
     `name` tells the table from others of the same runs.
     """
 
@@ -38,6 +39,7 @@ class Table:
     underlined: str = ""
     across: str = ""
     baseline: int | None = None
+    baseline_stubs: tuple[str, ...] = ()
     optional: int | None = None
     name: str = ""
 

@@ -94,6 +94,7 @@ def test_a_sensitivity_table_is_one_block_in_a_column(sweep):
     for by in (None, RRE):
         written = latex.render(means(jobs, by), width=COLUMN)
         assert (written.count(r"\begin{table}"), written.count(r"\toprule")) == (1, 1)
+        assert r"\fontsize{6}" not in written
         assert "{$C_{RRE}$}" in written
         assert "Problem & 1 & 10 & 100 & 1000 & 10000" in written
 

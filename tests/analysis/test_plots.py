@@ -106,7 +106,7 @@ def test_errors_of_zero_are_drawn_as_they_are_or_at_a_marked_floor(job):
         ]
         figure = sensitivity.draw(jobs, None)
         names = [text.get_text() for text in figure.legends[0].texts]
-        return figure.axes[0].lines[0].get_ydata().tolist(), "Floor: errors up to 1e-08" in names
+        return figure.axes[0].lines[0].get_ydata().tolist(), "Floor: 1e-08 or less" in names
 
     assert drawn(0, 1e-9) == ([0, 1e-9], False)
     assert drawn(0, 1e-3) == ([1e-8, 1e-3], True)

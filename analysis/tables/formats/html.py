@@ -26,7 +26,8 @@ tbody tr:nth-child(even) { background: #f5f6f8; }
 @media screen and (min-width: 40rem) { .held, .baseline { position: sticky; z-index: 1; } }
 .held { box-sizing: border-box; white-space: normal; overflow-wrap: anywhere; }
 td:first-child { position: sticky; z-index: 1; }
-.baseline { right: 0; background: #eaf1fa; }
+.baseline { right: 0; }
+tr:not(.other) > td.baseline { background: #dfeaf8; }
 th.held, th.baseline { z-index: 3; }
 @media print { .scroll { max-height: none; } }
 small, .notes { color: #555; font-weight: 400; font-size: 13px; }
@@ -52,8 +53,8 @@ def render(table: Table) -> str:
     notes = "".join(f"<li>{escape(note)}</li>\n" for note in table.legend())
     return (
         f'<div class="scroll"><table>\n{caption}<thead><tr>{headings}</tr></thead>\n'
-        + _section("tbody", table.rows, places)
-        + _section("tfoot", table.footer, places)
+        + _section("tbody", table, table.rows, places)
+        + _section("tfoot", table, table.footer, places)
         + "</table></div>\n"
         + (notes and f'<ul class="notes">\n{notes}</ul>\n')
     )
@@ -82,8 +83,13 @@ def _heading(lines: tuple[str, ...], place: str) -> str:
     return f'<th scope="col"{place}>{escape(lines[0])}{details}</th>'
 
 
-def _section(tag: str, rows: list[list[Cell]], places: list[str]) -> str:
-    lines = "".join(f"<tr>{''.join(map(_cell, row, places))}</tr>\n" for row in rows)
+def _section(tag: str, table: Table, rows: list[list[Cell]], places: list[str]) -> str:
+    def start(row: list[Cell]) -> str:
+        stubs = row[table.stubs - len(table.baseline_stubs) : table.stubs]
+        is_other = tuple(cell.text for cell in stubs) != table.baseline_stubs
+        return '<tr class="other">' if is_other else "<tr>"
+
+    lines = "".join(f"{start(row)}{''.join(map(_cell, row, places))}</tr>\n" for row in rows)
     return lines and f"<{tag}>\n{lines}</{tag}>\n"
 
 

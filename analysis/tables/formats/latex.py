@@ -14,6 +14,8 @@ from analysis.widths import ARTICLE, COLUMN, PAGE
 
 # Lengths are in points. HEIGHT is that of article's text, the lowest of the classes'.
 HEIGHT = 550
+# On each side of a column: at least, and where there is room. A verdict's mark hangs in this gap.
+PADDING, WIDEST_PADDING = 3, 7
 LEADING = 1.2
 NOTE_SIZE, CAPTION_SIZE = 7, 11
 # A name is broken at this width, so that two stubs and a column always fit.
@@ -65,19 +67,17 @@ class _Style:
     size: int
     wrap: float
     stacked: bool
-    padding: int = 3
     is_narrow: bool = False
 
 
 # The first that needs the fewest panels is taken.
-STYLES = (_Style(8, 120, False), _Style(8, 120, True), _Style(7, 100, True), _Style(7, 56, True))
-# A sweep is read along its rows, so it is rather set in one of these than split.
-TIGHT_STYLES = (
-    _Style(7, 56, True, 2),
-    _Style(7, 30, True, 2),
-    _Style(6, 56, True, 2),
-    _Style(6, 26, True, 2),
+STYLES = (
+    *(_Style(8, 120, False), _Style(7, 120, False), _Style(8, 120, True)),
+    *(_Style(7, 100, True), _Style(7, 56, True)),
 )
+# A sweep is read along its rows, so it is rather set in one of these than split.
+TIGHT_STYLES = (_Style(7, 56, True), _Style(7, 26, True), _Style(6, 56, True), _Style(6, 26, True))
+ABBREVIATIONS = {Cell("Win/tie/loss"): Cell("W/T/L"), Cell("Mean rank"): Cell("Rank")}
 
 Block = tuple[float, list[str]]  # a height, and the lines of source that take it
 
@@ -107,7 +107,9 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
     # The notes stay under the last rows, unless they would crowd those out.
     reserved = min(_paragraph_height(notes, NOTE_SIZE, width), room / 2)
     style, panels = _fitted(table, width)
-    blocks = [block for panel in panels for block in _tabulars(panel, style, room - reserved)]
+    blocks = [
+        block for panel in panels for block in _tabulars(panel, style, width, room - reserved)
+    ]
     floats: list[list[str]] = []
     used = room
     paragraphs = list(_notes(table.legend(), width, room / 2))
@@ -128,7 +130,7 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
             rf"\begin{{{kind}}}[{place}]",
             rf"\caption{{{escape(table.title)}{' (continued)' * bool(i)}}}",
             rf"\label{{{label}{f':{i + 1}' * bool(i)}}}",
-            rf"\centering{_font(style.size)}\setlength{{\tabcolsep}}{{{style.padding}pt}}",
+            rf"\centering{_font(style.size)}",
             *body,
             rf"\end{{{kind}}}",
         )
@@ -162,6 +164,7 @@ def _fitted(table: Table, width: float) -> tuple[_Style, list[Table]]:
     if len(usual[1]) == 1 or not table.across:
         return usual
     lean = table.only([i for i in range(len(table.headings)) if i != table.optional])
+    lean = replace(lean, footer=[[ABBREVIATIONS.get(c, c) for c in row] for row in lean.footer])
     tight = [replace(style, is_narrow=width in (COLUMN, PAGE)) for style in TIGHT_STYLES]
     found = _best_fit(lean, width, [*STYLES, *tight])
     return found if len(found[1]) < len(usual[1]) else usual
@@ -169,17 +172,18 @@ def _fitted(table: Table, width: float) -> tuple[_Style, list[Table]]:
 
 def _best_fit(table: Table, width: float, styles: Sequence[_Style]) -> tuple[_Style, list[Table]]:
     def attempt(style: _Style) -> tuple[bool, int, _Style, list[Table]]:
-        columns = zip(*_head(table, style), *_body(table.rows + table.footer, style), strict=True)
-        widths = [
-            2 * style.padding + ceil(max(_cell_width(cell, style) for cell in column))
-            for column in columns
-        ]
-        widths[0] -= 2 * style.padding  # there is none at either edge
+        widths = _widths(table, style)
         panels = table.panels(widths, int(width))
         too_wide = sum(widths[: table.stubs]) + max(widths[table.stubs :], default=0) > width
         return too_wide, len(panels), style, panels
 
     return min(map(attempt, styles), key=lambda found: found[:2])[2:]
+
+
+def _widths(table: Table, style: _Style) -> list[int]:
+    """Each column's, with the gap after it."""
+    columns = zip(*_head(table, style), *_body(table.rows + table.footer, style), strict=True)
+    return [2 * PADDING + ceil(max(_cell_width(c, style) for c in column)) for column in columns]
 
 
 def _head(table: Table, style: _Style) -> list[list[Cell]]:
@@ -219,7 +223,8 @@ def _body(rows: list[list[Cell]], style: _Style) -> list[list[Cell]]:
             for text in _wrapped(cell.text, style, is_name)
         ]
         if style.stacked and cell.deviation:
-            return [*found, Cell(deviation=cell.deviation, marks=cell.marks)]
+            last = replace(found[-1], marks=cell.marks)
+            return [*found[:-1], last, Cell(deviation=cell.deviation)]
         return [*found[:-1], replace(cell, text=found[-1].text)]
 
     return [
@@ -254,13 +259,13 @@ def _width(text: str, size: int) -> float:
 
 def _cell_width(cell: Cell, style: _Style) -> float:
     scale, bold = (NARROW, NARROW_BOLD) if style.is_narrow else (1, BOLD)
-    signs = re.sub(r"^-(?=\d)", "\N{MINUS SIGN}", cell.text), cell.marks.replace("-", "+")
-    rest = (cell.deviation and f".±{cell.deviation}") + (cell.marks and f".{signs[1]}")
-    text = _width(signs[0], style.size) * (bold if cell.bold else 1)
+    signed = re.sub(r"^-(?=\d)", "\N{MINUS SIGN}", cell.text)
+    rest = (cell.deviation and f".±{cell.deviation}") + "+" * len(cell.marks[1:])
+    text = _width(signed, style.size) * (bold if cell.bold else 1)
     return scale * (text + _width(rest, style.size))
 
 
-def _tabulars(panel: Table, style: _Style, room: float) -> Iterator[Block]:
+def _tabulars(panel: Table, style: _Style, width: float, room: float) -> Iterator[Block]:
     """The panel in even parts no higher than `room`, each under the headings."""
     head, foot = _head(panel, style), _body(panel.unrepeated(panel.footer), style)
     spanner = _spanner(panel)
@@ -294,10 +299,17 @@ def _tabulars(panel: Table, style: _Style, room: float) -> Iterator[Block]:
         parts[-1] += unit
         heights[-1] += height
     columns = "l" * panel.stubs + "r" * (len(panel.headings) - panel.stubs)
+    # Spare room widens the gaps. In article, whose font is wider, a column has more of it.
+    spare = width - sum(
+        _widths(panel, replace(style, is_narrow=style.is_narrow or width == COLUMN))
+    )
+    padding = min(PADDING + max(0, int(spare / len(columns))) / 2, WIDEST_PADDING)
+    layout = rf"@{{}}{columns}@{{\hspace{{{2 * PADDING}pt}}}}"
     for part, height in zip(parts, heights, strict=True):
         top = [*spanner, *map(_line, head)]
         end = [r"\midrule", *map(_line, foot)] if foot and part is parts[-1] else []
-        lines = [rf"\smallskip\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\toprule", *top]
+        lines = [rf"\smallskip\setlength{{\tabcolsep}}{{{padding:g}pt}}%"]
+        lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", *top]
         lines += [r"\midrule", *printed(part), *end, r"\bottomrule", r"\end{tabular}\par"]
         yield rules + line * (len(top) + height + len(end[1:])), lines
 
@@ -325,4 +337,6 @@ def _cell(cell: Cell) -> str:
     if cell.underlined:
         text = rf"\underline{{{text}}}"
     deviation = cell.deviation and rf"$\pm${cell.deviation}"
-    return r"\,".join(filter(None, [text, deviation, escape(cell.marks).replace("-", "$-$")]))
+    marks = [rf"$^{{{mark}}}$".replace("†", r"\dagger") for mark in cell.marks]
+    hanging = "".join([*marks[:-1], rf"\rlap{{{marks[-1]}}}"]) if marks else ""
+    return r"\,".join(filter(None, [text, deviation])) + hanging
