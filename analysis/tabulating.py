@@ -83,7 +83,10 @@ def write_table(
         header, records = running_times.CSV_HEADER, running_times.records(times)
         tables = [running_times.table(times, grid.title, grid.notes)]
     elif found.means:
-        header, records = comparison.records(found.means, _display(args, grid), bool(args.stats))
+        display = _display(args, grid)
+        header, records = comparison.records(found.means, display, bool(args.stats))
+        if display.errors and format not in STYLING["caption"] and (rows := without_errors(grid)):
+            log.warning(f"{listed(rows)}: no best-known value, so the errors are left empty.")
         tables = result_tables(args, jobs, found, store if format in STYLING["caption"] else None)
     else:
         if args.published is not None and len(found.rates) == len(found.efforts.grid.columns):

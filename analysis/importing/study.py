@@ -11,7 +11,7 @@ from analysis.importing.problems import key as problem_key
 from analysis.invocation import command
 from analysis.samples import factors, labels, pooling, versions
 from analysis.samples.grid import Grid, Label, natural, spelling
-from analysis.samples.sample import Optimum, Sample, of_runs
+from analysis.samples.sample import LEAST_ERROR, Optimum, Sample, of_runs
 from analysis.store import Store
 from analysis.store.records import Job
 from cgo.errors import InputError, choices
@@ -101,7 +101,7 @@ def sample(job: Job) -> Sample:
         # A stored violation is a sum, of what lies beyond eps_H; the competitions count all of it.
         slack = equalities * job.settings["eps_H"] / count
         run = replace(run, violation=run.violation / count, slack=slack)
-        found = replace(found, median_run=run)
+        found = replace(found, median_run=run, floor=LEAST_ERROR)
     return found.stopped_at_target() if job.settings.get("stop_at_target") else found
 
 

@@ -33,8 +33,7 @@ def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
                 keys |= canvas.mark_floor(panel, floor)
         elif len(every):
             panel.ticklabel_format(axis="y", scilimits=(-3, 6))
-            if np.ptp(every) < floor:  # results that count as equal must not fill the axis
-                panel.update_datalim([(0, every.min() - floor), (0, every.max() + floor)])
+            canvas.span_floor(panel, every, floor)
         else:
             canvas.remark(panel, "No run is feasible")
             panel.set_yticks([])

@@ -284,6 +284,12 @@ def onset(x: Floats, curves: Sequence[Floats]) -> float:
     return x[max(0, int(moved.argmax()) - 1)]
 
 
+def span_floor(panel: Axes, errors: Floats, floor: float) -> None:
+    """On a linear axis, errors that count as equal are not stretched to fill it."""
+    if len(errors) and np.ptp(errors) < floor:
+        panel.set_ylim(errors.min() - floor / 5, errors.max() + floor)
+
+
 def mark_floor(panel: Axes, level: float) -> dict[object, dict]:
     """Draws the level to which lower errors were raised, and gives its entry in the legend."""
     panel.axhline(level, **FLOOR)

@@ -13,7 +13,7 @@ from matplotlib.patches import Rectangle
 from analysis.importing import study
 from analysis.plots import canvas
 from analysis.samples import factors
-from analysis.samples.grid import Label
+from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import Sample
 from analysis.store.records import Job
 from analysis.tables import comparison
@@ -54,21 +54,19 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
     figure, axes = _panels(panels, others, found, (across, down), look.width)
     for panel, (row, values) in zip(axes, panels, strict=True):
         samples = grid.samples(row)
-        known = all(sample.optimum or sample.absent for sample in samples.values())
-        display = Display(errors=known, digits=2 if known else _digits(list(samples.values())))
-        shown = {label: display.sample(grid, row, sample) for label, sample in samples.items()}
-        shades = dict(zip(shown, _shades(list(shown.values()), known), strict=True))
+        means, subject = _errors(grid, row)
+        shades = dict(zip(means, _shades(np.array(list(means.values())), samples), strict=True))
         image = np.full((len(found[down]), len(found[across])), np.nan)
         for label, (x, y) in places[values].items():
             if label in samples:
                 image[y, x] = shades[label]
                 verdict = tested.outcomes[row, label].verdict
-                _write(panel, x, y, _text(shown[label], verdict, display), shades[label])
+                _write(panel, x, y, _text(samples[label], means[label], verdict), shades[label])
                 if label == tested.baseline:
                     panel.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, clip_on=False, **FRAME))
         edges = (np.arange(count + 1) - 0.5 for count in reversed(image.shape))
         panel.pcolormesh(*edges, image, cmap=COLOURS, vmin=0, vmax=1.15, zorder=0)
-        panel.set_title(f"{panel.get_title()}: mean {'error' if known else 'f'}", size=canvas.TYPE)
+        panel.set_title(f"{panel.get_title()}: {subject}", size=canvas.TYPE)
     keys: dict[object, dict] = {"Baseline": FRAME}
     keys |= {name: SIGN | {"marker": m} for name, m in {"Better": "+", "Worse": "_"}.items()}
     if any(s.runs and s.feasible_rate < 1 for row in grid.rows for s in grid.samples(row).values()):
@@ -125,30 +123,35 @@ def _panels(
     return figure, axes
 
 
-def _digits(samples: Sequence[Sample]) -> int:
-    """Enough for the means to differ, as far as a cell has room."""
-    means = np.array([sample.mean for sample in samples if not isnan(sample.mean)])
-    if not len(means) or not np.ptp(means):
-        return 3
-    return int(np.clip(np.log10(np.abs(means).max() / np.ptp(means)) + 3, 3, 6))
+def _errors(grid: Grid, row: Label) -> tuple[dict[Label, float], str]:
+    """The means, less the best-known value or else the lowest of them, and their name."""
+    samples = grid.samples(row)
+    if all(sample.optimum or sample.absent for sample in samples.values()):
+        errors = Display(errors=True)
+        return {c: errors.sample(grid, row, s).mean for c, s in samples.items()}, "mean error"
+    lowest = min((s.mean for s in samples.values() if not isnan(s.mean)), default=0.0)
+    excess = {label: sample.mean - lowest for label, sample in samples.items()}
+    return (
+        {label: value * (value >= samples[label].floor) for label, value in excess.items()},
+        f"mean above {lowest:.7g}",
+    )
 
 
-def _shades(samples: Sequence[Sample], are_errors: bool) -> Floats:
-    """From 0 for the lowest mean to 1 for the highest: on a log scale for errors."""
-    means = np.array([sample.mean for sample in samples])
-    if are_errors and (means > 0).any():
-        means = np.log(np.maximum(means, samples[0].floor or means[means > 0].min() / 10))
-    if np.isnan(means).all():
-        return means
-    return (means - np.nanmin(means)) / ((np.nanmax(means) - np.nanmin(means)) or 1)
+def _shades(errors: Floats, samples: dict[Label, Sample]) -> Floats:
+    """From 0 for the lowest error to 1 for the highest, on a log scale."""
+    if not (errors > 0).any():
+        return errors * 0
+    floor = max(sample.floor for sample in samples.values())
+    logs = np.log(np.maximum(errors, max(floor, errors[errors > 0].min() / 10)))
+    return (logs - np.nanmin(logs)) / ((np.nanmax(logs) - np.nanmin(logs)) or 1)
 
 
-def _text(sample: Sample, verdict: str, display: Display) -> str:
+def _text(sample: Sample, error: float, verdict: str) -> str:
     if sample.absent:
         return "N/A"
     lost = (sample.runs or 0) - (sample.feasible or 0)
     marks = [f"({lost})"] * bool(lost) + [comparison.MARKS.get(verdict, "").replace("-", MINUS)]
-    return "\n".join(filter(None, [display.figure(sample, "mean"), " ".join(marks).strip()]))
+    return "\n".join(filter(None, [f"{error:.1E}" * (not isnan(error)), " ".join(marks).strip()]))
 
 
 def _write(panel: Axes, x: int, y: int, text: str, shade: float) -> None:

@@ -72,6 +72,9 @@ def draw(jobs: Sequence[Job], key: str | None, look: canvas.Look = canvas.USUAL)
             _curve(panel, np.array(x), y, errors, line, styles[names[row]] | {"markevery": None})
         panel.set_ylabel("Mean error" if known else "Mean f")
         _scale(panel, logarithmic, *np.hstack(points))
+        if not logarithmic:
+            y = np.hstack(points)[0]
+            canvas.span_floor(panel, y[np.isfinite(y)], floor)
         if is_raised:
             keys |= canvas.mark_floor(panel, floor)
         low, high = panel.get_ylim()

@@ -56,6 +56,10 @@ def short(text: str) -> str:
     return _LAYER.sub("", text)
 
 
+def heading(label: Label) -> tuple[str, ...]:
+    return tuple(map(short, label.lines))
+
+
 def as_math(symbol: str) -> str:
     """For TeX and for matplotlib."""
     letter, index = symbol.replace("eps", r"\varepsilon").split("_")

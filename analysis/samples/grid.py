@@ -73,7 +73,11 @@ class Grid:
         columns = {new: self.columns[old] for old, new in names.items() if old in self.columns}
         rows = [row for row in self.rows if any(row in column for column in columns.values())]
         changes = {new: self.changes[old] for old, new in names.items() if old in self.changes}
-        return replace(self, columns=columns, rows=rows, changes=changes)
+        title = self.title
+        if len({label.name for label in columns}) == 1:
+            old, new = next(iter(names.items()))
+            title = title.replace(f"case={old.name},", f"case={new.name},")
+        return replace(self, title=title, columns=columns, rows=rows, changes=changes)
 
     def named(self, wanted: str) -> list[Label]:
         """The columns that `wanted` names, in full or by enough of their parts."""
@@ -109,6 +113,8 @@ class Grid:
 
 def usual_floor(samples: Collection[Sample]) -> float:
     """The competitions' floor, or none on a problem whose scale is too fine for it."""
+    if any(s.competed or s.floor for s in samples):  # the problem is a competition's
+        return LEAST_ERROR
     if tolerances := [s.optimum.solved_tolerance for s in samples if s.optimum]:
         return LEAST_ERROR if min(tolerances) >= LEAST_ERROR else 0.0
     sizes = [abs(s.mean) for s in samples if not isnan(s.mean)]

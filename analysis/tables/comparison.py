@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import replace
 from math import isnan
 
-from analysis.samples.factors import short
+from analysis.samples.factors import heading, short
 from analysis.samples.grid import Grid, Label, listed
 from analysis.samples.sample import Sample
 from analysis.statistics import significance
@@ -86,7 +86,7 @@ def table(comparison: Comparison, bold_best: bool = False, display: Display = US
     blanks = [Cell()] * (len(stubs) - 1)
     flat = Table(
         title=f"{grid.title}: {_subject(display)} of the feasible runs",
-        headings=[(stub,) for stub in stubs] + [label.lines for label in grid.columns],
+        headings=[(stub,) for stub in stubs] + list(map(heading, grid.columns)),
         rows=rows,
         footer=[[Cell(name), *blanks, *map(Cell, line)] for name, line in lines.items()],
         notes=legend + grid.notes,

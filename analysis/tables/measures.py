@@ -7,7 +7,7 @@ from statistics import geometric_mean
 
 from analysis.importing import published, study
 from analysis.samples import pooling
-from analysis.samples.factors import short
+from analysis.samples.factors import heading, short
 from analysis.samples.grid import Grid, Label
 from analysis.samples.sample import Optimum, Sample, of_runs
 from analysis.statistics.significance import Comparison, Outcome
@@ -145,7 +145,7 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
         rows.append([Cell(short(str(row))), *(_best_in_bold(cells, found) if bold_best else cells)])
     flat = Table(
         title=f"{grid.title}: feasible rate / success rate / success performance",
-        headings=[("Problem",), *(label.lines for label in columns)],
+        headings=[("Problem",), *map(heading, columns)],
         rows=rows,
         footer=[[Cell(name), *map(Cell, line)] for name, line in summaries.items()],
         notes=legend + notes.cautions(tested) + grid.notes,

@@ -117,6 +117,11 @@ def test_the_floor_is_stated_and_spares_a_problem_of_finer_scale(job):
     assert [row[-1].marks for row in means(jobs, floor=1e-8).rows] == ["", ""]
 
 
+def test_a_competitions_problem_has_its_floor_however_small_the_results(job):
+    (row,) = means([job("A", "C01", [1e-29] * 3), job("B", "C01", [1e-17] * 3)]).rows
+    assert row[-1].underlined
+
+
 def test_a_note_gives_what_an_early_return_spent(job):
     def notes(budget, **fields):
         settings = {"T": None, "max_evals": budget, "stop_at_target": True}

@@ -131,6 +131,7 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
             rf"\caption{{{escape(table.title)}{' (continued)' * bool(i)}}}",
             rf"\label{{{label}{f':{i + 1}' * bool(i)}}}",
             rf"\centering{_font(style.size)}",
+            *[_narrow_font(style.size, width)] * style.is_narrow,
             *body,
             rf"\end{{{kind}}}",
         )
@@ -140,6 +141,14 @@ def _floats(table: Table, label: str, width: float) -> list[str]:
 def _font(size: int) -> str:
     """In points, as the classes disagree on what \\scriptsize is."""
     return rf"\fontsize{{{size}}}{{{LEADING * size:.1f}}}\selectfont"
+
+
+def _narrow_font(size: int, width: float) -> str:
+    """Times, where the class's font is wider and its line has no room to spare for that."""
+    return (
+        rf"\ifdim\linewidth<{1.2 * width:g}pt\ifdim\fontcharwd\font`0>{0.52 * size:.2f}pt"
+        r"\fontfamily{ptm}\selectfont\fi\fi"
+    )
 
 
 def _notes(notes: list[str], width: float, room: float) -> Iterator[Block]:
@@ -299,10 +308,7 @@ def _tabulars(panel: Table, style: _Style, width: float, room: float) -> Iterato
         parts[-1] += unit
         heights[-1] += height
     columns = "l" * panel.stubs + "r" * (len(panel.headings) - panel.stubs)
-    # Spare room widens the gaps. In article, whose font is wider, a column has more of it.
-    spare = width - sum(
-        _widths(panel, replace(style, is_narrow=style.is_narrow or width == COLUMN))
-    )
+    spare = width - sum(_widths(panel, style))
     padding = min(PADDING + max(0, int(spare / len(columns))) / 2, WIDEST_PADDING)
     layout = rf"@{{}}{columns}@{{\hspace{{{2 * PADDING}pt}}}}"
     for part, height in zip(parts, heights, strict=True):
