@@ -40,6 +40,7 @@ CASES["auto's SKETCH"] = (AUTO | {"rows": {"SKETCH": {}}, "restart": None}, 60, 
 BRISK = AUTO | {
     "rows": {key: row | {"head_start": 0, "weight": 1} for key, row in AUTO["rows"].items()}
 }
+BRISK["rows"]["ACO"]["weight"] = 5  # it serves one variable of five
 LONG_RUNS = {"auto, rounded": (0, None), "auto, noisy": (1e-3, None), "auto, in rounds": (0, 4)}
 
 
