@@ -80,12 +80,12 @@ def ui(args: Namespace, store: Store) -> int:
     port = args.port or _USUAL_PORT
     flags = [f"--backend-store-uri={store.ui()}", "--host=127.0.0.1", f"--port={port}"]
     print(f"Starting MLflow's UI at http://127.0.0.1:{port}. Ctrl-C ends it.", flush=True)
-    line = [sys.executable, "-P", "-m", "mlflow", "ui", *flags]
-    with subprocess.Popen(line, env=tracking.NO_CALLS_OUT | dict(os.environ)) as server:
-        try:
-            return server.wait()
-        except KeyboardInterrupt:  # the terminal sent it to MLflow too
-            return server.wait()
+    line = [sys.executable, "-P", "-m", "mlflow", "ui", "--workers=1", *flags]
+    lean = {"MLFLOW_SERVER_ENABLE_JOB_EXECUTION": "false"}  # it would start several more processes
+    variables = tracking.NO_CALLS_OUT | lean | dict(os.environ)
+    if os.name != "nt":  # where it takes this process's place, whatever ends one ends both
+        os.execve(sys.executable, line, variables)
+    return subprocess.run(line, env=variables).returncode
 
 
 def verify(args: Namespace, store: Store) -> int:

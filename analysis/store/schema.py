@@ -12,7 +12,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager, suppress
 from functools import cache
-from importlib import metadata, util
+from importlib import import_module, metadata, util
 from pathlib import Path, PurePath
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING
@@ -169,6 +169,8 @@ def _quiet() -> Iterator[None]:
     from unittest.mock import patch
 
     tracking.quieten()
+    import_module("mlflow")  # 3.9 then turns on a line for each of its migrations
+    logging.getLogger("alembic").setLevel(logging.ERROR)
     stray = Path("mlruns")
     existed = stray.exists()
     with patch("logging.config.fileConfig"):

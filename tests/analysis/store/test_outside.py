@@ -27,15 +27,16 @@ def test_mlflow_finds_a_job_by_its_case_and_shows_its_time(place, write_job):
 
 
 def test_ui_starts_mlflow_quietly_on_loopback(folder, write_job, command, monkeypatch):
-    monkeypatch.setattr(subprocess, "Popen", started := MagicMock())
-    started.return_value.__enter__.return_value.wait.return_value = 0
+    monkeypatch.setattr("os.execve", MagicMock())
+    monkeypatch.setattr(subprocess, "run", started := MagicMock())
+    started.return_value.returncode = 0
     monkeypatch.delenv("MLFLOW_DISABLE_TELEMETRY", raising=False)
     assert "holds no study" in command(folder, "ui").said
     write_job(folder.store, "auto", "G01", [1.0])
     folder.sql("DELETE FROM params WHERE key = 'algorithm'")  # as the first releases stored it
     assert command(folder, "ui", "--port", "5123").status == 0
     uri = f"--backend-store-uri=sqlite:///{folder.folder.as_posix()}/mlflow.db"
-    assert started.call_args.args[0][-4:] == ["ui", uri, "--host=127.0.0.1", "--port=5123"]
+    assert started.call_args.args[0][-3:] == [uri, "--host=127.0.0.1", "--port=5123"]
     assert started.call_args.kwargs["env"]["MLFLOW_DISABLE_TELEMETRY"] == "true"
     assert folder.sql("SELECT value FROM params WHERE key = 'algorithm'") == [("auto",)]
 
