@@ -7,6 +7,7 @@ import logging
 import shlex
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from analysis import invocation, iohanalyzer, merging, tabulating, upkeep
@@ -179,7 +180,11 @@ def _report(args: Namespace, store: Store) -> None:
             *tabulating.result_tables(args, part, found, store),
         ]
         if part and look.layout(part):
-            blocks += report.plots(part, store, args.by, look)
+            baseline = (
+                str(found.efforts.baseline) if found.efforts.baseline in look.layout(part) else None
+            )
+            judged = replace(look, baseline=baseline, test=args.test or look.test, holm=args.holm)
+            blocks += report.plots(part, store, args.by, judged)
     title = f"Report on {study.title(jobs).replace('S', 's', 1)}" if jobs else "Report"
     write(path, document.to_html(title, blocks + report.provenance(jobs, args.line)))
 

@@ -128,8 +128,13 @@ def result_tables(
     # Two factors can be read off the grid itself.
     tables += grids.variance_tables(grid, least_factors=2 if is_report else 3)
     if store and (ERT in args.stats or (not args.stats and any(map(pooling.is_coco, jobs)))):
-        times = _running_times(args, jobs, found, store)
-        tables.append(running_times.table(times, grid.title, found.efforts.grid.notes))
+        try:
+            times = _running_times(args, jobs, found, store)
+            tables.append(running_times.table(times, grid.title, found.efforts.grid.notes))
+        except InputError as reason:  # such as lost traces, which the other tables do without
+            if args.stats:
+                raise
+            log.warning(f"No expected running times: {reason}.")
     return tables
 
 

@@ -65,12 +65,16 @@ class Look:
     """`width` is in points. Without one, a single panel takes a column, and more take the page.
 
     `whole` has every job of the study, whether drawn or not, and decides the colours.
+    `baseline`, `test` and `holm` are those of a report's table, for a figure that has verdicts.
     """
 
     width: float | None = None
     naming: Naming = field(default_factory=Naming)
     floor: float | None = None
     whole: Sequence[Job] = ()
+    baseline: str | None = None
+    test: str = "welch"
+    holm: bool = False
 
     @cached_property
     def order(self) -> dict[str, int]:

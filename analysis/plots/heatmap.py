@@ -35,7 +35,7 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
     grid = grid.renamed(look.naming.labels(grid.columns))
     found = factors.of(grid.columns)
     across, down = _axes(found, by)
-    tested = comparison.compare(grid, floor=look.floor)
+    tested = comparison.compare(grid, look.baseline, look.test, look.holm, look.floor)
     grid = tested.grid
     others = [key for key in found if key not in (across, down)]
     # `places[values of the other factors][column]` is a cell's (x, y).

@@ -43,7 +43,7 @@ CAPTIONS = {
     "run within 1.5 times the box. Above a box, in parentheses: the runs that were not feasible.",
     "sensitivity": "The mean of the feasible runs against one setting, with its standard error.",
     "heatmap": "The mean of the feasible runs against two settings; lighter is better. The "
-    "baseline is framed, and + and - are better and worse than it by Welch's test at 95%.",
+    "baseline is framed, and + and - are better and worse than it by the table's test.",
     "effort": "Each row's share of the evaluations and of the best state's improvements, summed "
     "over the problems. It is blank where nothing improved.",
     "graph": "The updatable graph: an arrow leads to each chunk from the one that updates it.",

@@ -34,7 +34,7 @@ def groups(means: Sequence[float], difference: float) -> list[tuple[int, int]]:
 def draw(jobs: Sequence[Job], look: canvas.Look = canvas.USUAL) -> Figure:
     grid = study.grid(jobs)
     grid = grid.renamed(look.naming.labels(grid.columns))
-    ranked = ranking(grid.floored(look.floor), grid.baseline(None))
+    ranked = ranking(grid.floored(look.floor), grid.baseline(look.baseline))
     if ranked is None:
         raise InputError("ranks need two algorithms with comparable results on two problems")
     if left_out := [str(label) for label in grid.columns if label not in ranked.means]:

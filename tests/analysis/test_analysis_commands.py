@@ -235,7 +235,9 @@ def test_two_studies_may_hold_two_versions_of_a_case(records, store, write_job):
     assert len(records("table", "--study", "before", "--study", "after", "--format", "csv")) == 2
 
 
-def test_cocos_instances_are_pooled_unasked(analyse, records, refusal, store, write_job):
+def test_cocos_instances_are_pooled_unasked(
+    analyse, records, refusal, store, store_folder, write_job
+):
     for instance, (optimum, error) in enumerate([(100.0, 0.5), (-7.0, 0.0), (3.0, 4.0)]):
         fields = {"settings": {"problem.instance": instance}, "best_known": optimum}
         write_job(store, "A", "bbob-f01", [optimum + error], study="coco", **fields)
@@ -252,6 +254,9 @@ def test_cocos_instances_are_pooled_unasked(analyse, records, refusal, store, wr
         ("1.0", "2", "1000.0"),
         ("0.1", "1", "2500.0"),
     ]
+    for path in store_folder.rglob("traces*"):
+        path.unlink()
+    assert "1.50E+00" in analyse(*words)
 
 
 def test_stats_choose_the_csvs_columns(records):

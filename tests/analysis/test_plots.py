@@ -194,6 +194,8 @@ def test_a_heatmap_has_a_cell_for_each_setting_that_was_run(job):
     cells = {text.get_position(): text.get_text() for text in panel.texts}
     assert cells == {(0, 0): "1.0E+03\n+", (1, 0): "2.0E+04\n+", (1, 1): "1.2E+05"}
     assert panel.patches[0].get_xy() == (0.5, 0.5)  # the frame of the defaults, N=60 and T=2000
+    (other,) = heatmap.draw(jobs, None, canvas.Look(baseline="T=100")).axes
+    assert other.patches[0].get_xy() == (-0.5, -0.5)
     assert (panel.get_xlabel(), heatmap.draw(jobs, "N").axes[0].get_xlabel()) == ("T", "N")
 
 
