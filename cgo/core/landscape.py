@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -58,6 +59,7 @@ class Landscape:
         self.before_step: Callable[[int, int], None] = lambda run, points: None
         self.layout = evaluator.layout
         self.records: list[dict[int, Record]] = [{} for _ in evaluator.runs]  # by author
+        self.reports: list[dict[int, Any]] = [{} for _ in evaluator.runs]  # by author
         self.beside = 0  # cycles of the same rows that are under way
         self._evaluator = evaluator
 
@@ -92,7 +94,7 @@ class Search:
         self._comparing = (landscape.comparators, streams.keys, subgroup)
         self._evaluator, self._run, self._author = evaluator, run, author
         self._write_keys, self._on_step = landscape.write_keys, landscape.on_step
-        self._before_step = landscape.before_step
+        self._before_step, self._reports = landscape.before_step, landscape.reports[run]
 
     # Copies, which a rule may change.
     @cached_property
@@ -180,6 +182,14 @@ class Search:
         if not self._evaluator.counters.allowance[self._run]:  # it may have stopped the run
             raise Finished
         return states
+
+    def report(self, findings: Any) -> None:
+        """Submit, beside this turn's states, what it has learnt that is too large for a tag."""
+        self._reports[self._author] = findings
+
+    def report_of(self, author: int) -> Any:
+        """Return what this row has reported in its latest turn, for an update rule to keep."""
+        return self._reports.get(author)
 
     def recommend(self, recommendation: Recommendation) -> None:
         self._evaluator.recommendations[self._run] = recommendation

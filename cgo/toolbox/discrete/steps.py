@@ -4,16 +4,13 @@ import numpy as np
 
 from cgo.arrays import Floats, Ints
 from cgo.space.space import CATEGORY, INTEGER, Space
+from cgo.toolbox.discrete.constants import COMPOUND_MOVES, LONGEST_STEP, MOST_CHOICES, STEP_BATCH
 from cgo.toolbox.discrete.position import Position
-
-_BATCH = 16  # moves that are tried at once
-_MOST_CHOICES = 32  # of one category, in one sweep
-_COMPOUNDS = 2  # in a sweep, for each single move
-_LONGEST = 1e6  # of a random step, where the bounds are open
 
 
 class Steps:
-    """A move is a row of changes. Categories and binary variables wrap around."""
+    """The neighbourhood of all discrete variables but permutations. A move is a row of changes to
+    them, in which categories and binary variables wrap around."""
 
     def __init__(self, space: Space) -> None:
         kinds, width = space.kinds, space.upper - space.lower
@@ -21,30 +18,32 @@ class Steps:
         self._lower, self._upper = space.lower[self.places], space.upper[self.places]
         self._width = width[self.places]
         self._wraps = (kinds[self.places] == CATEGORY) | (self._width == 1)
-        self._counts = np.where(self._wraps, np.minimum(self._width, _MOST_CHOICES), 2).astype(int)
+        self._counts = np.where(self._wraps, np.minimum(self._width, MOST_CHOICES), 2).astype(int)
 
     def sweep(self, position: Position) -> bool:
         """Try the flips and the steps of 1 in turn. Once all have failed, try random exchanges,
-        pairs of steps and long steps. Whether any brought a gain."""
+        pairs of steps and long steps. Return whether any brought a gain."""
         rng, gained, failed, turn = position.search.rng, False, 0, 0
         which, changes = self._singles(rng)
-        size, leads = min(len(which), _BATCH), np.empty((0, len(position.x)))
-        while failed < (1 + _COMPOUNDS) * len(which):
+        size, patterns = min(len(which), STEP_BATCH), np.empty((0, len(position.x)))
+        while failed < (1 + COMPOUND_MOVES) * len(which):
             if failed < len(which):
                 batch, turn = (turn + np.arange(size)) % len(which), turn + size
                 moves = np.zeros((size, len(self.places)))
                 moves[np.arange(size), which[batch]] = changes[batch]
             else:
-                moves = self._random(rng, position.x, min(_COMPOUNDS * len(which), 2 * _BATCH), 0.0)
+                moves = self._random(
+                    rng, position.x, min(COMPOUND_MOVES * len(which), 2 * STEP_BATCH), 0.0
+                )
             origin = position.x
-            states = position.evaluate(np.concatenate([leads, self._moved(origin, moves)]))
+            states = position.evaluate(np.concatenate([patterns, self._moved(origin, moves)]))
             is_better = position.take_best(states)
             gained, failed = gained or is_better, 0 if is_better else failed + len(moves)
-            leads = self._leads(position, origin, is_better)
+            patterns = self._pattern_moves(position, origin, is_better)
         return gained
 
     def _singles(self, rng: np.random.Generator) -> tuple[Ints, Floats]:
-        """Each one's variable and change, in a random order."""
+        """Return the variable and the change of each single move, in a random order."""
         which = np.repeat(np.arange(len(self.places)), self._counts)
         rank = np.arange(len(which)) - (np.cumsum(self._counts) - self._counts)[which]
         sizes = np.where(self._wraps, self._width, 1)
@@ -52,24 +51,24 @@ class Steps:
         order = rng.permutation(len(which))
         return which[order], np.where(self._wraps[which], flips, 2 * rank - 1)[order]
 
-    def _leads(self, position: Position, origin: Floats, is_better: bool) -> Floats:
-        """Points that the last batch suggests: all its moves that did no harm at once, and a step
-        that gained at twice its length."""
-        leads = position.harmless[:1]
-        if len(position.harmless) > 1:
-            firsts = (position.harmless != origin).argmax(axis=0)
-            together = position.harmless[firsts, np.arange(len(origin))]
-            leads = np.where(position.search.integer, together, position.x)[None]
+    def _pattern_moves(self, position: Position, origin: Floats, is_better: bool) -> Floats:
+        """Return the points that the last batch suggests: all its accepted moves at once, and a
+        step that gained at twice its length."""
+        patterns = position.accepted[:1]
+        if len(position.accepted) > 1:
+            firsts = (position.accepted != origin).argmax(axis=0)
+            together = position.accepted[firsts, np.arange(len(origin))]
+            patterns = np.where(position.search.integer, together, position.x)[None]
         if is_better:
             onward = 2 * (position.x - origin)[self.places] * ~self._wraps
-            leads = np.concatenate([leads, self._moved(position.x, onward[None])])
-        return leads
+            patterns = np.concatenate([patterns, self._moved(position.x, onward[None])])
+        return patterns
 
     def kicked(self, rng: np.random.Generator, x: Floats, count: int) -> Floats:
         return self._moved(x, self._random(rng, x, count, 0.5))
 
     def _random(self, rng: np.random.Generator, x: Floats, count: int, singles: float) -> Floats:
-        """The part `singles` of these moves change one variable by a flip or a step of 1."""
+        """Return `count` random moves, of which the part `singles` are flips or steps of 1."""
         x, rows, draws = x[self.places], np.arange(count), rng.random((7, count))
         pairs = (draws[:2] * len(x)).astype(int)
         # Most of many binary variables are 0, and exchanges among those change nothing.
@@ -79,7 +78,7 @@ class Steps:
             )
         kind = np.where(draws[3] < singles, -1, (draws[4] * 4).astype(int))
         is_single, is_long, is_exchange = (kind < 0), (kind == 0) | (kind == 1), kind == 2
-        widths, signed = np.minimum(self._width[pairs], _LONGEST), 2 * draws[5:] - 1
+        widths, signed = np.minimum(self._width[pairs], LONGEST_STEP), 2 * draws[5:] - 1
         steps = np.copysign(np.floor((1 + is_long * widths) ** np.abs(signed)), signed)
         changes = np.where(self._wraps[pairs], 1 + np.floor(draws[5:] * widths), steps)
         changes[1, is_single | (kind == 0)] = 0

@@ -1,5 +1,6 @@
-"""Iterated local search over the discrete variables: the rule, and the chunk that it walks on."""
+"""Iterated local search over the discrete variables: the rule, its chunk and the chunk's update."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from itertools import cycle
 
@@ -7,47 +8,41 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.landscape import Search
-from cgo.core.progress import progressed
+from cgo.core.progress import NEW_BASIN, progressed
 from cgo.core.record import NOISE
 from cgo.core.rules import Initialising, Rule, Updating
 from cgo.core.states import States
-from cgo.kernels.rows import OBJECTIVE
-from cgo.parameters import count, parameter
+from cgo.kernels.rows import AUTHOR, OBJECTIVE
+from cgo.parameters import count, fraction, number, parameter, positive
 from cgo.space.space import KINDS
 from cgo.toolbox.archive import ARCHIVE, Archive
+from cgo.toolbox.discrete.constants import DRAWS_PER_KICK, MOST_SOLVED
 from cgo.toolbox.discrete.orders import Orders
 from cgo.toolbox.discrete.position import Position
 from cgo.toolbox.discrete.steps import Steps
 from cgo.toolbox.local.sqp import LocalSearch
 
 WALK = "walk"
-_GAIN = 1e-6  # of the objective: two solutions for the same discrete values end closer than this
-_KICKS = 4  # tried at once, where the best one's continuous variables are then solved
-_DRAWS = 8  # for each of them, to find discrete values that have not been solved
-_HOPS, _JUMP = 0.3, 0.15  # of the kicks, and of the range: those in a continuous variable
-_MOST_SOLVED = 100_000
-_ROUNDS = 4  # of moves and solutions in turn: each further one gains ever less
-_SOLVER = LocalSearch(
-    iterations=10, per_variable=2, give_up=0.01
-)  # short, as other rows polish what is best
+_DESCENDED = "descended"  # the tag of a state at which a descent has ended
 
 
 class Walk:
-    """The local minimum that the next descent leaves, unless it is to start anew from `offer`, the
-    best that another row has submitted. `idle` counts the descents since one gained, and
-    `record` is the best quality of any.
+    """The memory of an iterated local search.
 
-    The rule itself keeps notes here, as it needs them within a turn: what its moves have cost, and
-    for which discrete values it has `solved` the continuous ones.
+    The next descent starts with a kick from the local minimum `current`. Without one, it starts at
+    `restart_state`, the best state that another row has last submitted. `idle` counts the descents
+    since one gained. `solved` has the hashes of the discrete values for which the continuous
+    variables have been optimised.
     """
 
     def __init__(self, search: Search) -> None:
         space = search.scaling.numbered
         self.current: States | None = None
-        self.offer: States | None = None
-        self.record, self.idle = np.full(2, np.inf), 0
-        self.movers: list[Steps | Orders] = [steps] if len((steps := Steps(space)).places) else []
-        self.movers += [Orders(each) for each in space.orders if each.stop - each.start > 1]
+        self.restart_state: States | None = None
+        self.best_quality, self.idle = np.full(2, np.inf), 0
+        steps = Steps(space)
+        self.neighbourhoods: list[Steps | Orders] = [steps] if len(steps.places) else []
+        self.neighbourhoods += [Orders(each) for each in space.orders if each.stop - each.start > 1]
         self.continuous = np.flatnonzero(~space.integer & (space.lower < space.upper))
         self.solved: set[int] = set()
 
@@ -57,10 +52,10 @@ class NewWalk(Initialising):
     name = makes = WALK
 
     def tags(self, dimension: int) -> dict[str, int]:
-        return {"walked": 1, NOISE: 1}
+        return {_DESCENDED: 1, NOISE: 1}
 
     def footprint(self, dimension: int, constraints: int) -> int:
-        return 14 * dimension * (dimension + constraints)
+        return 24 * dimension * (dimension + constraints)
 
     def create(self, search: Search, size: int) -> Walk:
         return Walk(search)
@@ -68,137 +63,168 @@ class NewWalk(Initialising):
 
 @dataclass(frozen=True)
 class Accept(Updating):
-    """Goes on from a descent's end unless it is worse, and anew after `patience` without gain."""
+    """Keeps what a turn has learnt, and accepts its local minimum unless that is worse. The walk
+    restarts after `patience` descents without a gain."""
 
     name = "accept"
     updates = WALK
     patience: int = parameter("patience", count, 30)
 
     def absorb(self, search: Search, held: Walk, submitted: States) -> None:
-        walked = ~np.isnan(submitted.tag("walked")[:, 0])
-        if not walked.all():
-            offers = submitted[~walked]
-            held.offer = offers[search.order(offers)[:1]]
-        for index in np.flatnonzero(walked):
+        descended = ~np.isnan(submitted.tag(_DESCENDED)[:, 0])
+        if not descended.all():
+            others = submitted[~descended]
+            held.restart_state = others[search.order(others)[:1]]
+        for author in np.unique(submitted.rows[descended, AUTHOR]):
+            if turn := search.report_of(int(author)):
+                held.neighbourhoods, held.solved = turn.neighbourhoods, turn.solved
+                held.best_quality = turn.best_quality
+                if held.restart_state is turn.restarted_from:
+                    held.restart_state = None
+        for index in np.flatnonzero(descended):
             end, quality = submitted[[index]], submitted.rows[index, OBJECTIVE:].copy()
-            held.idle += 1
-            if held.current is None or progressed(held.current.rows[0, OBJECTIVE:], quality, _GAIN):
-                held.idle = 0
-            if held.current is None or search.as_good(end, held.current)[0]:
+            last = held.current
+            gained = last is None or progressed(last.rows[0, OBJECTIVE:], quality, NEW_BASIN)
+            held.idle = 0 if gained else held.idle + 1
+            if last is None or search.as_good(end, last)[0]:
                 held.current = end
-            if progressed(held.record, quality):
-                held.record = quality
+            if progressed(held.best_quality, quality):
+                held.best_quality = quality
         if held.idle >= self.patience:
             held.current = None
 
 
 @dataclass(frozen=True)
 class Moves(Rule):
-    """A kick from the walk's state, and a descent by moves. An archive's best point is the start
-    instead, if it is another row's find. Continuous variables are solved again after the kick, and
-    after moves that gained."""
+    """One descent by discrete moves. It starts with a kick from the walk's local minimum, or at the
+    archive's best state if another row has found that.
+
+    With continuous variables, the best of `kicks` kicks is taken. In the part `hops` of the turns,
+    one continuous variable jumps instead, by the part `hop_size` of its range. The moves alternate
+    with SQP for at most `rounds` rounds. `iterations`, `per_variable` and `give_up` are those of
+    `sqp`, and keep it short because other rows polish the best state.
+    """
 
     name = "moves"
     version = 2
     inputs = (WALK,)
     optional = (ARCHIVE,)
     serves = KINDS
+    kicks: int = parameter("kicks", number(1, 1e4, whole=True), 4)
+    hops: float = parameter("hops", fraction, 0.3)
+    hop_size: float = parameter("hop_size", positive, 0.15)
+    rounds: int = parameter("rounds", count, 4)
+    iterations: int = parameter("iterations", count, 10)
+    per_variable: float = parameter("per_variable", number(), 2.0)
+    give_up: float = parameter("give_up", fraction, 0.01)
 
     def cost(self, dimension: int) -> float:
         return 20 * (dimension + 1)
 
-    def propose(self, search: Search, walk: Walk, *archive: Archive) -> States:
-        ends = [self._descend(search, walk, *archive).rows for _ in range(search.agents)]
+    def propose(self, search: Search, walk: Walk, archive: Archive | None = None) -> States:
+        turn = _Turn(self, search, walk, archive)
+        ends = [turn.descend().rows for _ in range(search.agents)]
         states = States(np.concatenate(ends), search.layout)
-        states.tag("walked")[:] = 1
+        states.tag(_DESCENDED)[:] = 1
+        search.report(turn)
         return states
 
-    def _descend(self, search: Search, walk: Walk, *archive: Archive) -> States:
-        best = archive[0].best if archive else None
-        if best is not None and progressed(walk.record, best.rows[0, OBJECTIVE:], _GAIN):
-            position, walk.record = _at(search, best), best.rows[0, OBJECTIVE:].copy()
-        elif walk.current is None:
-            position = _fresh(search, walk)
-        else:
-            hops = len(walk.continuous) and (not walk.movers or search.rng.random() < _HOPS)
-            position = (_hopped if hops else _kicked)(walk, _at(search, walk.current))
-            _solve(walk, position, *archive)
-        for _ in range(_ROUNDS):
-            _sweep(walk, position)
-            if not _solve(walk, position, *archive):
+
+class _Turn:
+    """The descents of one turn. They learn on copies of the walk's data, which `Accept` keeps."""
+
+    def __init__(self, rule: Moves, search: Search, walk: Walk, archive: Archive | None) -> None:
+        self._rule, self._search, self._walk, self._archive = rule, search, walk, archive
+        self._sqp = LocalSearch(rule.iterations, rule.per_variable, rule.give_up)
+        self.neighbourhoods, self.solved = deepcopy(walk.neighbourhoods), set(walk.solved)
+        self.best_quality = walk.best_quality
+        self.restarted_from: States | None = None
+
+    def descend(self) -> States:
+        position = self._start()
+        for _ in range(self._rule.rounds):
+            self._sweep(position)
+            if not self._solve_continuous(position):
                 break
         return position.state
 
-
-def _at(search: Search, state: States) -> Position:
-    """Without the tags and the unrounded coordinates of the row that found it."""
-    plain = search.layout.states(search.scaling.admit(state.x))
-    plain.rows[:, OBJECTIVE:] = state.rows[:, OBJECTIVE:]
-    return Position(search, plain)
-
-
-def _fresh(search: Search, walk: Walk) -> Position:
-    offer, walk.offer = walk.offer, None
-    if offer is not None:
-        return _at(search, offer)
-    given = search.given_start
-    start = search.random_points(1) if given is None else given[None]
-    return _best_of(search, search.projected(start))
-
-
-def _kicked(walk: Walk, position: Position) -> Position:
-    """A few random moves away. Where continuous variables are to follow, the moves are fewer, and
-    the best of some discrete values that are new is taken."""
-    search, rng, x = position.search, position.search.rng, position.x
-    if not walk.movers:
+    def _start(self) -> Position:
+        walk, best = self._walk, self._archive and self._archive.best
+        if best and progressed(self.best_quality, best.rows[0, OBJECTIVE:], NEW_BASIN):
+            self.best_quality = best.rows[0, OBJECTIVE:].copy()
+            return self._at(best)
+        if walk.current is None:
+            return self._restart()
+        hops = len(walk.continuous) and (
+            not self.neighbourhoods or self._search.rng.random() < self._rule.hops
+        )
+        position = (self._hop if hops else self._kick)(self._at(walk.current))
+        self._solve_continuous(position)
         return position
 
-    def moved(count: int) -> Floats:
-        return walk.movers[rng.integers(len(walk.movers))].kicked(rng, x, count)
+    def _restart(self) -> Position:
+        search, state = self._search, self._walk.restart_state
+        if state is not None and state is not self.restarted_from:
+            self.restarted_from = state
+            return self._at(state)
+        given = search.given_start
+        start = search.random_points(1) if given is None else given[None]
+        return self._best_of(search.projected(start))
 
-    for _ in range(rng.geometric(0.5) - 1 if len(walk.continuous) else rng.integers(1, 3)):
-        x = moved(1)[0]
-    if not len(walk.continuous):
-        return _best_of(search, position.admitted(moved(1)))
-    by_key = {_key(search, point): point for point in moved(_KICKS * _DRAWS)}
-    points = [point for key, point in by_key.items() if key not in walk.solved]
-    return _best_of(search, position.admitted(np.array(points or [*by_key.values()])[:_KICKS]))
+    def _kick(self, position: Position) -> Position:
+        """Make a few random moves. If continuous variables are to be solved next, make fewer, and
+        prefer discrete values for which they have not been solved."""
+        rng, x, neighbourhoods = self._search.rng, position.x, self.neighbourhoods
+        if not neighbourhoods:
+            return position
 
+        def kicked(count: int) -> Floats:
+            return neighbourhoods[rng.integers(len(neighbourhoods))].kicked(rng, x, count)
 
-def _hopped(walk: Walk, position: Position) -> Position:
-    """A jump in one continuous variable, since the same discrete values may have better basins."""
-    search, index = position.search, position.search.rng.choice(walk.continuous)
-    walk.solved.discard(_key(search, position.x))
-    u = position.state.x.copy()
-    u[0, index] += _JUMP * np.ptp(search.scaling.usual[:, index]) * search.rng.standard_normal()
-    return _best_of(search, search.projected(search.scaling.admit(u)))
+        is_mixed, kicks = len(self._walk.continuous), self._rule.kicks
+        for _ in range(rng.geometric(0.5) - 1 if is_mixed else rng.integers(1, 3)):
+            x = kicked(1)[0]
+        if not is_mixed:
+            return self._best_of(position.admitted(kicked(1)))
+        by_key = {self._key(point): point for point in kicked(kicks * DRAWS_PER_KICK)}
+        points = [point for key, point in by_key.items() if key not in self.solved]
+        return self._best_of(position.admitted(np.array(points or [*by_key.values()])[:kicks]))
 
+    def _hop(self, position: Position) -> Position:
+        """Jump in one continuous variable, since the same discrete values may have other basins."""
+        search, index = self._search, self._search.rng.choice(self._walk.continuous)
+        self.solved.discard(self._key(position.x))
+        u, width = position.state.x.copy(), np.ptp(search.scaling.usual[:, index])
+        u[0, index] += self._rule.hop_size * width * search.rng.standard_normal()
+        return self._best_of(search.projected(search.scaling.admit(u)))
 
-def _best_of(search: Search, u: Floats) -> Position:
-    states = search.evaluate(u)
-    return Position(search, states[search.order(states)[:1]])
+    def _sweep(self, position: Position) -> None:
+        """Descend to a local minimum of all neighbourhoods, with the continuous variables held."""
+        left = len(self.neighbourhoods)
+        for neighbourhood in cycle(self.neighbourhoods):
+            left = (len(self.neighbourhoods) if neighbourhood.sweep(position) else left) - 1
+            if not left:
+                return
 
+    def _solve_continuous(self, position: Position) -> bool:
+        """Run SQP, unless it has run for these discrete values. Return whether it gained."""
+        if not len(self._walk.continuous) or (key := self._key(position.x)) in self.solved:
+            return False
+        if len(self.solved) > MOST_SOLVED:
+            self.solved.clear()
+        self.solved.add(key)
+        found = self._sqp.propose(self._search, position.state, self._archive)
+        return position.take_best(self._at(found).state)
 
-def _sweep(walk: Walk, position: Position) -> None:
-    """To a local minimum of all the kinds of move, with the continuous variables held."""
-    unswept = len(walk.movers)
-    for mover in cycle(walk.movers):
-        unswept = (len(walk.movers) if mover.sweep(position) else unswept) - 1
-        if not unswept:
-            return
+    def _at(self, state: States) -> Position:
+        """Return the position of a state, rounded, and without its author's tags."""
+        plain = self._search.layout.states(self._search.scaling.admit(state.x))
+        plain.rows[:, OBJECTIVE:] = state.rows[:, OBJECTIVE:]
+        return Position(self._search, plain)
 
+    def _best_of(self, u: Floats) -> Position:
+        states = self._search.evaluate(u)
+        return Position(self._search, states[self._search.order(states)[:1]])
 
-def _solve(walk: Walk, position: Position, *archive: Archive) -> bool:
-    """The continuous variables, if that is new for these discrete values. Whether it gained."""
-    search, state = position.search, position.state
-    if not len(walk.continuous) or (key := _key(search, position.x)) in walk.solved:
-        return False
-    if len(walk.solved) > _MOST_SOLVED:
-        walk.solved.clear()
-    walk.solved.add(key)
-    found = _SOLVER.propose(search, state, *archive)
-    return position.take_best(_at(search, found).state)
-
-
-def _key(search: Search, x: Floats) -> int:
-    return hash(tuple(x[search.integer].tolist()))
+    def _key(self, x: Floats) -> int:
+        return hash(tuple(x[self._search.integer].tolist()))
