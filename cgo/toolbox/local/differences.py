@@ -45,11 +45,11 @@ class LocalProblem:
 
     @property
     def limits(self) -> Floats:
-        """They can change in a run's first evaluations, which show the equalities' sizes."""
+        """The constraints' limits. They can change while the equalities' sizes are learnt."""
         return self.search.limits
 
     def whole(self, x: Floats) -> Floats:
-        """Points with the held variables put back."""
+        """Return these points with the held variables put back."""
         if len(self.free) == len(self.start):
             return x.copy()
         points = np.empty((*x.shape[:-1], len(self.start)))
@@ -62,7 +62,7 @@ class LocalProblem:
         return self.search.scaling.extent(self.whole(self.x if x is None else x))[self.free]
 
     def values(self, x: Floats, central: bool | None = None) -> Floats:
-        """(f, g_1, ..., g_J) at x, which becomes the latest point. f is infinite if it fails.
+        """Return (f, g_1, ..., g_J) at x, which becomes the latest point. A failure's f is inf.
 
         With `central`, differences of that kind are likely to follow there.
         """
@@ -85,12 +85,12 @@ class LocalProblem:
         return self.latest.values[0]
 
     def differences_ahead(self, x: Floats, central: bool) -> list[Floats]:
-        """Their points, if rounds have about the room to evaluate them before they are needed."""
+        """Return the points of the differences at x, if a round has room to evaluate them early."""
         fit = len(x) * (1 + central) < _ROUNDS_AHEAD * (self.search.width - 1)
         return [_shifted(x, self._ends(x, central)[: 1 + central])] if fit else []
 
     def jacobian(self, central: bool = False) -> Floats:
-        """The slopes (1 + J, variables) at the latest point. Undefined ones are 0."""
+        """Return the slopes (1 + J, variables) at the latest point. Undefined ones are 0."""
         ahead, behind = ends = self._ends(self.x, central)
         shifted = self.evaluate(_shifted(self.x, ends[: 1 + central])).values
         after, before = (
@@ -107,7 +107,7 @@ class LocalProblem:
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
     def _replace_lost(self, slopes: Floats, steps: Floats) -> None:
-        """In rounds, a difference may have failed only because its point never came back."""
+        """Take failed differences again, since in rounds their points may only have been late."""
         fits = (self.lower <= self.x - steps) & (self.x - steps <= self.upper)
         ends = np.clip(self.x + np.where(fits, -steps, steps / 2), self.lower, self.upper)
         lost = ~np.isfinite(slopes[0]) & (ends != self.x)
@@ -116,7 +116,7 @@ class LocalProblem:
             slopes[:, lost] = (values - self.latest.values).T / (ends - self.x)[lost]
 
     def _straddles_a_jump(self, shifted: Floats, ends: Sequence[Floats]) -> bool:
-        """A jump, such as a price break, repels a descent by as far as its differences reach."""
+        """Whether central differences reach over a jump, such as a price break, and so mislead."""
         f = self.latest.f[0]
         changes = np.abs(shifted - f).reshape(2, -1)[:, np.not_equal(ends, self.x).all(axis=0)]
         return bool((changes > _JUMP * (changes[::-1] + _FORWARD_STEP * abs(f))).any())
@@ -130,7 +130,7 @@ class LocalProblem:
         return ahead, behind
 
     def evaluate(self, x: Floats, ahead: Sequence[Floats] = ()) -> States:
-        """`ahead` has the points of calls that may follow, to evaluate in the same round."""
+        """Evaluate x. `ahead` has the points of calls that may follow, for the same round."""
         if self._early and (states := self._early.pop(x.tobytes(), None)):
             return states
         points = np.vstack([x, *ahead]) if ahead else x
@@ -156,12 +156,12 @@ class LocalProblem:
         return np.array([lower - room, upper + room])
 
     def lag(self) -> float:
-        """How far the latest objective lies above the run's best, if that is feasible."""
+        """Return how far the latest objective lies above the run's best, if that is feasible."""
         f, violation = self.search.best_quality
         return self.latest.f.item(0) - f if violation == 0 else 0.0
 
     def aims(self, slopes: Floats, margin: float) -> Floats:
-        """The limits drawn in, so that a solver's last rounding still lands on the feasible side.
+        """Return the limits drawn in, so that a solver's last rounding still lands inside them.
 
         `margin` is a part of the size of each constraint's terms. Noise adds its own.
         """
@@ -211,7 +211,7 @@ def _find_ends(
     ahead: Floats,
     behind: Floats,
 ) -> None:
-    """The two ends of each variable's difference. `least` is a part of its extent."""
+    """Find the two ends of each variable's difference. `least` is a part of its extent."""
     for index in range(len(point)):
         x, width = point[index], extent[index]
         step = (_CENTRAL_STEP if central else _FORWARD_STEP) * min(max(abs(x), 1.0), width)
@@ -231,12 +231,12 @@ def _evaluated(search: Search, start: Floats | States) -> States:
 
 
 def _shifted(x: Floats, ends: Sequence[Floats]) -> Floats:
-    """The point with one variable at a time moved to its place in each of `ends`."""
+    """Return x with one variable at a time moved to its place in each of `ends`."""
     points = x[None].repeat(len(ends) * len(x), axis=0)
     points.reshape(len(ends), -1)[:, :: len(x) + 1] = ends
     return points
 
 
 def starts_of(states: States) -> list[Floats | States]:
-    """States fresh from the evaluator need no second evaluation."""
+    """Return a start for each state: itself if it has its constraints' values, or its point."""
     return list(states.x) if states.constraints is None else [states[i] for i in range(len(states))]

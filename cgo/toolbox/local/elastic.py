@@ -12,10 +12,11 @@ from cgo.toolbox.local.differences import LocalProblem
 _FIRST_RADIUS, _LEAST_RADIUS = 0.1, 1e-9  # of each variable's extent
 _MARGIN = 1e-10  # inside each limit, so that a constraint that can be met is
 _LEVEL = 1e-7  # of the violation: a step that promises less ends the search
-_STEPS = 60
+_STEPS = 60  # enough for the radius to shrink to its least twice over
 
 
 def least_violation(local: LocalProblem) -> None:
+    """Move the latest point until its summed violation is 0 or no longer falls."""
     radius, slopes = _FIRST_RADIUS, None
     for _ in range(_STEPS):
         x, held, width = local.x, local.latest, local.extent()
@@ -36,7 +37,7 @@ def least_violation(local: LocalProblem) -> None:
 
 
 def _step(slopes: Floats, wanted: Floats, room: Floats) -> tuple[Floats, float]:
-    """The move in `room` that takes `slopes @ move` least far outside `wanted`, and how far."""
+    """Return the move in `room` that takes `slopes @ move` least outside `wanted`, and how far."""
     count, size = slopes.shape
     rows = np.hstack([np.vstack([-slopes, slopes]), -np.tile(np.eye(count), (2, 1))])
     ends = np.concatenate([-wanted[0], wanted[1]])

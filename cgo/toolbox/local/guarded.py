@@ -8,7 +8,7 @@ from cgo.core.states import States
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.newton import repair, shortest_move
 
-_ENTERING_STEPS, _RETURNING_STEPS = 15, 5
+_ENTERING_STEPS, _RETURNING_STEPS = 15, 5  # Newton's, from a far start and from a near step
 _ROOM = 1e-7  # inside each limit, in sizes of its terms: forward differences stay inside
 
 

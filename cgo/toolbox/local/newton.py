@@ -19,7 +19,7 @@ _ACTIVE_SET_PASSES = 8  # each is a least-squares solve, and the next step mends
 
 @dataclass(frozen=True)
 class NewtonRepair(Rule):
-    """Up to `steps` (R_g) steps from the agent's state, while it is infeasible."""
+    """Takes up to `steps` (R_g) steps from the agent's state, while it is infeasible."""
 
     name = "newton"
     version = 2
@@ -56,7 +56,7 @@ def repair(local: LocalProblem, steps: int) -> None:
 
 
 def shortest_move(slopes: Floats, wanted: Floats, room: Floats) -> Floats:
-    """The pseudo-inverse step that brings `slopes @ move` within the rows of `wanted`.
+    """Return the pseudo-inverse step that brings `slopes @ move` within the rows of `wanted`.
 
     A constraint that the step would break, or a variable that it would take out of `room`, is
     held at its limit, and the step is solved again.

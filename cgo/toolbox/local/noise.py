@@ -12,7 +12,7 @@ _NOISIEST = 0.1  # beyond this, no step is wide enough
 
 
 def measure(local: LocalProblem) -> float:
-    """The largest of the functions' errors at the latest point, each as a part of its variation.
+    """Return the largest of the functions' errors at the latest point, as a part of its variation.
     It is 0 for exact functions, and NaN if a failed point hides it."""
     if not (len(local.x) and local.latest.f[0] < np.inf):
         return np.nan

@@ -38,7 +38,7 @@ _WITHIN_NOISE = 3  # deviations
 _PATIENCE = 3  # steps in a row, since a single short one may be a poor line search
 
 _PIN_REACH = 0.99  # from the middle of a tolerance to the pin: the rest is room for the last step
-_LOST_STEPS = 30  # a descent is lost if these do not halve its violation,
+_STALLED_STEPS = 30  # a descent has stalled if these do not halve its violation,
 _NEAR = 1e-4  # unless only this part of it is left
 
 
@@ -96,8 +96,8 @@ def _minimise(local: LocalProblem, options: Options) -> None:
     repair(local, _REPAIR_STEPS)
 
 
-class _Settled(Exception):
-    pass
+class _Converged(Exception):
+    """Ends the solver from within one of its calls."""
 
 
 class Descent:
@@ -108,8 +108,8 @@ class Descent:
         self._local, self._origin, self._scale = local, local.x, scale
         self._at, self._values = np.zeros(len(local.x)), local.values(local.x)
         self._slopes_at, self._slopes = self._at, local.jacobian()
-        self._before, self._slow, self._central = self._values, 0, False
-        self._behind, self._is_pinned = 0, pins is not None
+        self._before, self._stalled_steps, self._central = self._values, 0, False
+        self._hopeless_steps, self._is_pinned = 0, pins is not None
         self._violations = [local.best.violation[0]]
         # The solver asks for the objective and the constraints apart, so each answer is kept.
         self._answer: Floats | None = None
@@ -151,7 +151,7 @@ class Descent:
             if len(self._rows[rows])
         ]
         ends = (np.array([self._local.lower, self._local.upper]) - self._origin) / self._scale
-        with suppress(_Settled):
+        with suppress(_Converged):
             scipy.optimize.minimize(
                 lambda u: self._scaled(u)[0],
                 self._at,
@@ -165,7 +165,7 @@ class Descent:
     def _scaled(self, u: Floats) -> Floats:
         if u.tolist() != self._at.tolist():
             if not np.isfinite(u).all():
-                raise _Settled
+                raise _Converged
             x, self._answer = self._origin + u * self._scale, None
             self._at, self._values = u.copy(), self._local.values(x, self._central)
         if self._values[0] == np.inf:
@@ -189,27 +189,34 @@ class Descent:
         return self._slopes_answer
 
     def _judge_progress(self, step: float) -> None:
-        """Short steps need central differences. A few in a row end the descent if they change
-        nothing, or next to nothing of how far it lags behind the best state so far."""
+        """Change to central differences after a short step. End the descent after a few steps in a
+        row that change nothing, or that close next to nothing of its gap to the best state."""
         if self._values[0] == np.inf:
-            raise _Settled
+            raise _Converged
         change = abs(self._values[0] - self._before[0])
-        level = change <= _NO_CHANGE * abs(self._values[0])
+        is_level = change <= _NO_CHANGE * abs(self._values[0])
         noisy = np.sqrt(self._local.noise)
-        still = step < max(_NO_STEP, _SHORT_STEP * noisy) or (level and step < _SETTLING_STEP)
+        is_stalled = step < max(_NO_STEP, _SHORT_STEP * noisy) or (
+            is_level and step < _SETTLING_STEP
+        )
         # Noise can keep the solver just outside for ever, where a repair would get inside.
-        still |= change < self._noise_level and self._local.best.violation[0] > 0
+        is_stalled |= change < self._noise_level and self._local.best.violation[0] > 0
         give_up = self._options.give_up
-        behind = step < max(_SHORT_STEP, give_up) and change < give_up * self._local.lag()
-        self._before, self._slow = self._values, self._slow + 1 if still else 0
-        self._behind = self._behind + 1 if behind else 0
-        if self._slow >= _PATIENCE or self._behind >= _PATIENCE:
-            raise _Settled
+        is_hopeless = step < max(_SHORT_STEP, give_up) and change < give_up * self._local.lag()
+        self._before, self._stalled_steps = (
+            self._values,
+            self._stalled_steps + 1 if is_stalled else 0,
+        )
+        self._hopeless_steps = self._hopeless_steps + 1 if is_hopeless else 0
+        if self._stalled_steps >= _PATIENCE or self._hopeless_steps >= _PATIENCE:
+            raise _Converged
         if self._is_pinned:  # with true equalities, the solver never gives up by itself
             seen = self._violations
             seen.append(self._local.best.violation[0])
-            if len(seen) > _LOST_STEPS and seen[-1] > max(seen[-_LOST_STEPS] / 2, _NEAR * seen[0]):
-                raise _Settled
+            if len(seen) > _STALLED_STEPS and seen[-1] > max(
+                seen[-_STALLED_STEPS] / 2, _NEAR * seen[0]
+            ):
+                raise _Converged
         self._central |= step < max(_CENTRAL_BELOW, noisy)
 
 
@@ -218,7 +225,7 @@ def _capped(values: Floats) -> Floats:
 
 
 def _independent(rows: Floats) -> Ints:
-    """Which of these unit rows span them all. SLSQP gives up on a redundant equality."""
+    """Choose unit rows that span them all, since SLSQP gives up on a redundant equality."""
     if len(rows) < 2:
         return np.arange(len(rows))
     triangle, order = scipy.linalg.qr(np.nan_to_num(rows.T), mode="r", pivoting=True)
