@@ -16,9 +16,9 @@ class Record:
     turns : int
         The row's finished turns.
     fruitless : int
-        How many of the latest turns in a row found no better basin.
+        How many successive turns, up to the latest, found no better basin.
     repeats : int
-        How many of the latest turns in a row came back to the best basin from elsewhere.
+        How many successive turns, up to the latest, came back to the best basin from elsewhere.
     population_leads : bool
         Whether the best basin was found by a row that has no `start`.
     best_is_new : bool

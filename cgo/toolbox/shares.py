@@ -20,7 +20,7 @@ class Fixed(Share):
 
 @dataclass(frozen=True)
 class Fading(Share):
-    """Halves after `patience` turns in a row without a better basin, and stays above `least`.
+    """Halves after `patience` successive turns without a better basin, and stays above `least`.
 
     With `count: repeats`, and unless a population leads, only turns that end in the best basin
     again are counted, since a row that finds other basins may yet find a better one. The share
@@ -44,7 +44,7 @@ class Fading(Share):
 
 @dataclass(frozen=True)
 class Ending(Share):
-    """Falls with the square of the turns in a row, once `repeats` of them have ended in the best
+    """Falls with the square of the successive turns, once `repeats` of them have ended in the best
     basin again, or `fruitless` have found no better one, or `behind` have while a population leads.
     """
 

@@ -3,4 +3,5 @@ defaults:
   - override /facilitator@_global_.facilitator: feasibility
 rows:
   SQP: {weight: 1}
+restore: {}
 restart: {watch: X_DP, stall: 1}

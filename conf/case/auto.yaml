@@ -53,7 +53,7 @@ rows:  # in the order in which they start
   ACO: {weight: 1, variables: [category, permutation], updates: [pheromone, walk, archive]}
 adapt: {boost: 0, in_turn: true}
 space: {rescale: true, project: true, repair: true, remember: true}
-restore: {}
+restore: {near: 1.0e-3, gain: 3.0e-3}  # so that a run may end at any evaluation
 restart:  # of SHADE; CMA restarts itself
   watch: X_DP
   collapse: 1.0e-8
