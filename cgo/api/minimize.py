@@ -16,11 +16,11 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from cgo.api.callbacks import notifier, progress_bar
 from cgo.api.checkpoint import OTHER_STEPS
-from cgo.api.exchange import Exchange
 from cgo.api.plan import Plan, with_start
 from cgo.api.recheck import Recheck
 from cgo.api.recording import Diverged, Recording
-from cgo.api.session import Session
+from cgo.api.run import Run
+from cgo.api.scheduler import Scheduler
 from cgo.api.workers import Mapper, Workers, open_workers
 from cgo.arrays import Floats
 from cgo.core.dispatch import OutOfTime
@@ -34,7 +34,8 @@ _FROM_SCIPY = {"maxfev": "max_evals", "disp": "progress"}
 
 
 def _as_scipy_method(own: Callable[P, OptimizeResult]) -> Callable[P, OptimizeResult]:
-    """`scipy.optimize.minimize` gives its method x0 second, and always names `hessp`."""
+    """Let `minimize` also serve as the `method` of `scipy.optimize.minimize`. Such a call is known
+    by its two positional arguments, of which x0 is the second, and by the keyword `hessp`."""
 
     @wraps(own)
     def either(*args: Any, **options: Any) -> OptimizeResult:
@@ -150,27 +151,27 @@ def minimize(
     recheck, check = flag("recheck", recheck), None
     with ExitStack() as stack:
         pool = stack.enter_context(open_workers(problem, workers, deadline, timeout))
-        run = _Run(plan, pool, batch, deadline)
+        driver = _Driver(plan, pool, batch, deadline)
         if checkpoint is not None:
             recording = stack.enter_context(closing(Recording(checkpoint, problem)))
             saved = recording.load(plan, seeded=seed is not None)
             if recheck and len(saved.history):
                 recorded = recording.evaluations(saved)
-                check = Recheck(recording.key, plan, *recorded, partial(run.repeat, recorded))
+                check = Recheck(recording.key, plan, *recorded, partial(driver.repeat, recorded))
                 check.confirm_best()
             plan = recording.begin(saved, plan, batch)
-            run, pool.recording = _Run(plan, pool, batch, deadline), recording
+            driver, pool.recording = _Driver(plan, pool, batch, deadline), recording
         draw = stack.enter_context(progress_bar(plan.budget)) if progress else None
         watchers = [each for each in (draw, notify) if each]
         try:
-            run.search(watchers)
+            driver.search(watchers)
         except Diverged:
             warnings.warn(f"checkpoint={checkpoint}: {OTHER_STEPS}", stacklevel=3)
-            run = _Run(recording.start_anew(), pool, batch, deadline)
-            run.search(watchers)
+            driver = _Driver(recording.start_anew(), pool, batch, deadline)
+            driver.search(watchers)
         if time.monotonic() >= deadline:
-            run.session.stop(f"Used all {seconds:g} seconds.")
-        result, pool.recording = run.result(), None
+            driver.run.stop(f"Used all {seconds:g} seconds.")
+        result, pool.recording = driver.result(), None
         if check:
             check.confirm_result(result.x)
         if draw:
@@ -178,16 +179,14 @@ def minimize(
     return result
 
 
-class _Run:
-    """With a batch, it goes in rounds of ask and tell. Without, the engine calls the workers."""
+class _Driver:
+    """Drives a run in rounds of ask and tell, or without a batch lets it call the workers."""
 
     def __init__(self, plan: Plan, workers: Workers, batch: int | None, deadline: float) -> None:
         self._workers, self._batch, self._rounds = workers, batch, 0
-        self._exchange = Exchange(plan, deadline) if batch else None
-        self.session = (
-            self._exchange.session
-            if self._exchange
-            else Session(plan, workers, plan.budget, deadline)
+        self._scheduler = Scheduler(plan, deadline) if batch else None
+        self.run = (
+            self._scheduler.run if self._scheduler else Run(plan, workers, plan.budget, deadline)
         )
 
     def search(self, watchers: Sequence[Callable[[OptimizeResult], object]]) -> None:
@@ -196,22 +195,22 @@ class _Run:
         def report() -> None:
             with np.errstate(**float_errors):
                 if any(watch(self.result(ended=False)) for watch in watchers):
-                    self.session.stop("The callback stopped the search.")
+                    self.run.stop("The callback stopped the search.")
 
         try:
-            if self._exchange:
-                self._in_rounds(self._exchange, report)
+            if self._scheduler:
+                self._in_rounds(self._scheduler, report)
             else:
-                self.session.on_cycle = report if watchers else self.session.on_cycle
-                self.session.begin()
-                self.session.group.run()
+                self.run.on_cycle = report if watchers else self.run.on_cycle
+                self.run.begin()
+                self.run.group.run()
         except BaseException as error:
             with suppress(Exception):  # nothing may hide the error itself
                 self._annotate(error)
             raise
         finally:
-            if self._exchange:
-                self._exchange.close()
+            if self._scheduler:
+                self._scheduler.close()
 
     def repeat(self, recorded: tuple[Floats, list[Answer]], x: Floats) -> Answer:
         """Evaluate one of the recorded points again. An exception gets the best of them."""
@@ -219,27 +218,27 @@ class _Run:
             return self._workers.answer_at(x)
         except BaseException as error:
             with suppress(Exception):
-                self._workers.recall(*recorded)
+                self._workers.reset_to(*recorded)
                 self._annotate(error)
             raise
 
-    def _in_rounds(self, exchange: Exchange, report: Callable[[], None]) -> None:
-        while len(points := exchange.ask(self._batch)):
+    def _in_rounds(self, scheduler: Scheduler, report: Callable[[], None]) -> None:
+        while len(points := scheduler.ask(self._batch)):
             try:
                 values = self._workers.evaluate(points)
             except OutOfTime as late:
                 values = late.values
             self._rounds += len(values) > 0
-            exchange.tell(points[: len(values)], values)
+            scheduler.tell(points[: len(values)], values)
             if len(values) < len(points):
                 return
             report()
 
     def result(self, ended: bool = True) -> OptimizeResult:
-        unseen = [*self._exchange.unseen()] if self._exchange else []
-        unseen += self._workers.latest() if ended else []
-        result = self.session.result(self._workers.finished, unseen)
-        result.nit = self._rounds if self._exchange else result.nit
+        for x, values in self._workers.latest() if ended else ():
+            self.run.consider(x[None], values[None])
+        result = (self._scheduler or self.run).result(self._workers.finished)
+        result.nit = self._rounds if self._scheduler else result.nit
         for how, number in self._workers.lost.items():
             result.message += f" {number} of the evaluations {how.value}."
         return result
@@ -258,7 +257,7 @@ class _Run:
 
 
 def _listed(points: Any) -> str:
-    """In full, so that a point can be pasted into a test; of many points, the first few."""
+    """Print a point in full, so that it can be pasted into a test, or the first few of many."""
     if points.ndim == 1 or len(points) == 1:
         return str(points.ravel().tolist())
     return f"one of {len(points)} points, {str(points[:3].tolist())[:-1]}, ...]"

@@ -14,8 +14,8 @@ from scipy.optimize import OptimizeResult
 
 from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
-from cgo.api.exchange import Exchange
 from cgo.api.plan import Plan, points_of, with_start
+from cgo.api.scheduler import Scheduler
 from cgo.arrays import Floats, point_key
 from cgo.core.task import ENDLESS
 from cgo.errors import InputError, shown
@@ -52,15 +52,15 @@ class Optimizer:
         self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed))
 
     def _start(self, plan: Plan) -> None:
-        self._plan, self._problem, self._exchange = plan, plan.task.problem, Exchange(plan)
+        self._plan, self._problem, self._scheduler = plan, plan.task.problem, Scheduler(plan)
         self._latest = np.empty((0, self._problem.space.dimension))  # the points of the last ask
-        self._exchange.history.keep(ENDLESS)  # `save` writes all of it
+        self._scheduler.history.keep(ENDLESS)  # `save` writes all of it
         self._calls: list[tuple[int, int]] = []
-        self._close = weakref.finalize(self, self._exchange.close)
+        self._close = weakref.finalize(self, self._scheduler.close)
 
     @property
     def done(self) -> bool:
-        return self._exchange.done
+        return self._scheduler.done
 
     def ask(self, n: int | None = None) -> Floats:
         """Points to evaluate, one a row; none once done.
@@ -70,10 +70,11 @@ class Optimizer:
         until they are told.
         """
         if n is None:
-            self._latest = self._latest[[self._exchange.is_out(x) for x in self._latest]]
+            outstanding = self._scheduler.outstanding
+            self._latest = self._latest[[point_key(x) in outstanding for x in self._latest]]
         if n is not None or not len(self._latest):
             wanted = None if n is None else count("ask: n", n)
-            self._latest = self._exchange.ask(wanted)
+            self._latest = self._scheduler.ask(wanted)
             self._calls.append((wanted or 0, zlib.crc32(self._latest.tobytes())))
         return self._latest.copy()
 
@@ -98,17 +99,14 @@ class Optimizer:
         if not len(rows):
             return
         self._calls.append((-len(rows), 0))
-        self._exchange.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
+        self._scheduler.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
 
     @property
     def result(self) -> OptimizeResult:
         """The best point told so far, as `minimize` reports it."""
-        if not self._exchange.told:
+        if not (told := self._scheduler.history.count):
             raise InputError("result: there is none before the first `tell`")
-        exchange = self._exchange
-        result = exchange.session.result(exchange.told, list(exchange.unseen()), exchange.awaited)
-        result.x = exchange.as_told.get(point_key(result.x), result.x).copy()
-        return result
+        return self._scheduler.result(told)
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the settings and everything told. An older file is replaced whole or not at all."""
@@ -123,7 +121,7 @@ class Optimizer:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        x, values, _ = self._exchange.history.since(0)
+        x, values, _ = self._scheduler.history.since(0)
         values = values.reshape(len(x), 1 + len(self._problem.intervals))
         return {
             "settings": self._plan.describe(),

@@ -16,7 +16,6 @@ import numpy as np
 
 from cgo.api.recording import Recording
 from cgo.api.remote import Lost, Outcome, PointCall, Raised, as_column, call_before
-from cgo.api.session import Evaluated
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.errors import InputError, shown
@@ -30,7 +29,8 @@ _DEATHS = ("KilledWorker", "WorkerCrashedError")  # how Dask and Ray report one 
 
 
 class Workers(Dispatcher):
-    """Evaluates in this thread. No point but the first starts after the deadline.
+    """Evaluates in this thread, and is the base of the other ways. No point but the first starts
+    after the deadline.
 
     `finished` counts the evaluations, `lost` those without an answer, and `failing` has the point
     or points at which the functions raised an exception.
@@ -60,19 +60,19 @@ class Workers(Dispatcher):
             waiting = [index for index in waiting if answers[index] is None]
         self._points, self._answers = points, answers
         self.finished += len(points) - len(waiting)
-        if waiting and not self._late():
+        if waiting and not self._is_out_of_time():
             if self.recording:
                 self.recording.reserve(len(waiting))
             with np.errstate(**self._float_errors):  # the engine itself ignores them
                 if not self._calls_together:
                     self._run_each(waiting)
                 elif (values := self._run_together(waiting)) is not None:
-                    return self.count_failures(values)
+                    return values
         if self._error:
             raise self._error
         if None in answers:
             raise OutOfTime(self.problem.table(answers[: answers.index(None)]))
-        return self.count_failures(self.problem.table(answers))
+        return self.problem.table(answers)
 
     def answer_at(self, x: Floats) -> Answer:
         """Make one evaluation that is no part of the search, even after the deadline."""
@@ -81,16 +81,16 @@ class Workers(Dispatcher):
         if self._error:
             raise self._error
         answer = self._answers[0]
-        self.recall(self._points[:0], [])
+        self.reset_to(self._points[:0], [])
         self.lost.clear()
         return answer
 
-    def recall(self, points: Floats, answers: list[Answer]) -> None:
+    def reset_to(self, points: Floats, answers: list[Answer]) -> None:
         """Take these as the only evaluations so far."""
         self._points, self._answers, self.finished = points, answers, len(points)
 
-    def latest(self) -> Iterator[Evaluated]:
-        """The last batch's evaluations, which may not have reached the engine."""
+    def latest(self) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the last batch's points and values, which may not have reached the engine."""
         for x, answer in zip(self._points, self._answers, strict=True):
             if answer is not None:
                 try:
@@ -98,13 +98,13 @@ class Workers(Dispatcher):
                 except InputError:  # it is what ended the run
                     continue
 
-    def _late(self) -> bool:
+    def _is_out_of_time(self) -> bool:
         return self.deadline < math.inf and self.finished > 0 and time.monotonic() >= self.deadline
 
     def _run_each(self, waiting: Sequence[int]) -> None:
         """Evaluate these points one by one, and keep each one's outcome."""
         for index in waiting:
-            if self._late():
+            if self._is_out_of_time():
                 break
             self.failing = self._points[index]
             answer, self.failing = self._call(self.failing), None
@@ -128,7 +128,8 @@ class Workers(Dispatcher):
             self.recording.add(self._points[index], answer)
 
     def _receive(self, index: int, outcome: Outcome) -> bool:
-        """Whether to wait for the others: after an exception, only to record them."""
+        """Keep one outcome, and return whether to wait for the others. After an exception, they
+        are waited for only if a checkpoint records them."""
         if isinstance(outcome, Lost):
             self.lost[outcome] += 1
             self._keep(index, self.problem.failure())
@@ -140,6 +141,8 @@ class Workers(Dispatcher):
 
 
 class _Mapped(Workers):
+    """Evaluates through a function like `map`."""
+
     def __init__(self, problem: Problem, deadline: float, mapper: Callable[[Floats], Any]) -> None:
         super().__init__(problem, deadline)
         self._map, self._calls_together = mapper, False
@@ -147,19 +150,21 @@ class _Mapped(Workers):
     def _run_each(self, waiting: Sequence[int]) -> None:
         at_once = len(waiting) if self.deadline == math.inf else os.cpu_count() or 1
         for start in range(0, len(waiting), at_once):
-            if self._error or self._late():
+            if self._error or self._is_out_of_time():
                 return
             some = waiting[start : start + at_once]
             outcomes = self._map(self._points[some])
             for index, outcome in zip(some, outcomes, strict=True):
                 is_lazy = type(outcomes) is map  # it has not started the others
-                if not self._receive(index, outcome) or (is_lazy and (self._error or self._late())):
+                if not self._receive(index, outcome) or (
+                    is_lazy and (self._error or self._is_out_of_time())
+                ):
                     return
 
 
 class _Pooled(Workers):
-    """`submit(x, seconds)` starts an evaluation, whose outcome is None if it could not start
-    within that time.
+    """Evaluates in an executor. `submit(x, seconds)` starts an evaluation, whose outcome is None if
+    it could not start within that time.
 
     Dask's futures never say that they are running, and cancelling one drops its result. So a
     waiting point is cancelled only in an executor that has been seen to report a start.
@@ -183,11 +188,11 @@ class _Pooled(Workers):
                 submit(index, math.inf if is_first else self.deadline - time.monotonic())
             while futures:
                 self._reports_starts = self._reports_starts or any(f.running() for f in futures)
-                if self._reports_starts and (self._error or self._late()):
+                if self._reports_starts and (self._error or self._is_out_of_time()):
                     for future in [each for each in futures if each.cancel()]:
                         del futures[future]
                 try:
-                    future = ended.get(timeout=self._patience() if futures else 0)
+                    future = ended.get(timeout=self._wait_seconds() if futures else 0)
                 except Empty:
                     continue
                 if future not in futures:
@@ -201,8 +206,8 @@ class _Pooled(Workers):
             for future in futures:
                 future.cancel()
 
-    def _patience(self) -> float:
-        """Seconds until the deadline, but no more than one: Windows has no Ctrl-C in a wait."""
+    def _wait_seconds(self) -> float:
+        """Return the seconds to wait: at most one, as Windows has no Ctrl-C in a wait."""
         left = self.deadline - time.monotonic()
         return left if 0 < left < 1 else 1.0
 
@@ -236,8 +241,8 @@ def open_workers(
 
 
 def _submit(executor: Executor, call: PointCall, x: Floats, seconds: float) -> Future[Any]:
-    """Only the wall clock means the same on another machine. The ticket is for Dask, which would
-    answer a repeated call from its cache."""
+    """Submit a point with a deadline by the wall clock, which other machines share. The random
+    ticket keeps Dask from answering a repeated call from its cache."""
     return executor.submit(call_before, time.time() + seconds, call, x, uuid.uuid4().hex)
 
 

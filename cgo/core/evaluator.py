@@ -1,4 +1,4 @@
-"""The one place where a problem is evaluated: counted, within budget, best state kept."""
+"""The one place where a problem is evaluated. It keeps the budget and the best state."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -9,9 +9,8 @@ from cgo.arrays import Floats, point_key
 from cgo.core.counters import collect, encode, gather, open_counters, record
 from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.core.history import NO_ROW, History
-from cgo.core.memo import Memo
+from cgo.core.imputation import impute
 from cgo.core.repair import Repair, projected
-from cgo.core.stand_ins import fill_in
 from cgo.core.states import Layout, States
 from cgo.core.task import RunResult, Task
 from cgo.core.tolerance import Tolerance
@@ -28,8 +27,8 @@ class Finished(Exception):
 
 
 class Recommendation(NamedTuple):
-    """A feasible state that is a run's result, although noise of this deviation has given another
-    one a lower value. It lapses once the best value is below `floor`."""
+    """A feasible state that a model prefers as the result, although noise of this deviation has
+    given another one a lower value. It lapses once the best value is below `floor`."""
 
     state: States
     deviation: float
@@ -58,7 +57,7 @@ class Evaluator:
             self.layout.blank(len(runs)), task.allowance or budget, rows + 1, task.targets
         )
         self.evaluations = self.counters.evaluations
-        # The objective and constraints at each run's best state, if it is alone or has a history.
+        # The objective and constraints at each run's best state, in a single run or with a history.
         self.best_values = [np.empty(0)] * len(runs)
         self.dispatcher = dispatcher or Dispatcher(task.problem)
         self._counter_arrays = tuple(self.counters)
@@ -73,21 +72,12 @@ class Evaluator:
         if task.problem.guarded:  # a user's problem, so the block is one run
             task.problem.gate_eps_H = task.widest_eps_H
             self.histories[0].keep(self.recent)
-        self._memos: list[Memo] = []
         self._repairs: list[Repair] = []
         # For each run and author, the states that were answered from memory.
         self.repeats = np.zeros((len(runs), rows + 1), np.int64)
 
-    def remember(self) -> None:
-        """From now on, evaluate a point once in a run, unless the functions prove noisy, and end a
-        run that has seen them all. For a space without continuous variables."""
-        self._memos = [
-            Memo(history, self.scaling, self._generator(run, 0))
-            for run, history in zip(self.runs, self.histories, strict=True)
-        ]
-
     def repair(self) -> None:
-        """From now on, `projected` moves discrete variables too."""
+        """From now on, let `projected` move discrete variables too."""
         if linear := self.task.problem.linear:
             self._repairs = [
                 Repair(
@@ -100,17 +90,9 @@ class Evaluator:
         key = (run, stream)
         return np.random.default_rng(np.random.SeedSequence(self.task.seed, spawn_key=key))
 
-    def is_noisy(self, slot: int) -> bool:
-        """Whether a point of a discrete space has given other values when it was repeated."""
-        return bool(self._memos) and self._memos[slot].noisy
-
-    def exhausted(self, slot: int) -> bool:
-        """Whether the run has ended because it has seen its whole space."""
-        return bool(self._memos) and self._memos[slot].exhausted
-
     @property
     def limits(self) -> Floats:
-        """Rows of lower and upper limits. Users' constraints show their number when called."""
+        """The lower and upper limits, as two rows. A user's first call may show more of them."""
         return self._tolerance.limits
 
     def evaluate(self, states: Floats, first: int = 0) -> Floats:
@@ -118,53 +100,9 @@ class Evaluator:
 
         Returns their raw values, if they belong to one run.
         """
-        if not self._memos:
-            return self._evaluate(states, first)
-        for slot, rows in enumerate(states, first):
-            values = self._evaluate_new(rows, slot)
-            self._keep_going(slot, rows[0, AUTHOR])
-        return values
+        return self._evaluate(states, first)
 
-    def _evaluate_new(self, rows: Floats, slot: int) -> Floats:
-        memo, waiting = self._memos[slot], np.flatnonzero(np.isnan(rows[:, OBJECTIVE]))
-        if memo.noisy or not (len(waiting) and self.counters.allowance[slot]):
-            return self._evaluate(rows[None], slot)
-        keys = memo.keys(rows[waiting, : self.layout.dimension])
-        new = memo.new(keys)
-        fresh = rows[waiting[new]]
-        values = self._evaluate(fresh[None], slot) if new else np.empty((0, 0))
-        memo.note_late([keys[place] for place in new[: len(values)]])
-        if len(new) == len(keys) or len(values) < len(new):  # no repeats, or the budget is spent
-            rows[waiting, OBJECTIVE:] = np.inf
-            rows[waiting[new]] = fresh
-            return values
-        np.add.at(self.repeats[slot], np.delete(rows[waiting, AUTHOR], new).astype(int), 1)
-        values = self.histories[slot].values_of(keys)
-        members = np.append(len(waiting), waiting).astype(np.uint32)
-        encode(rows[None], members[None], values, self.limits)
-        return values
-
-    def _keep_going(self, slot: int, author: float) -> None:
-        """Look for noise now and then, and find new points for a search that only repeats."""
-        memo, best = self._memos[slot], self.counters.best[slot, : self.layout.dimension]
-        if memo.noisy or not self.counters.allowance[slot]:
-            return
-        is_last = False
-        if memo.is_stuck:
-            linear = self.task.problem.linear if self._repairs else None
-            limits = self.limits[:, linear.places if linear else []]
-            unseen = memo.unseen(
-                best, lambda u: self.projected(u, slot) if linear else u, linear, limits
-            )
-            self._evaluate_new(self._waiting(unseen, author).rows, slot)
-            is_last = not len(unseen)
-        if is_last or memo.take_check():
-            again = self._waiting(best[None], author)
-            memo.compare(again.x, self._evaluate(again.rows[None], slot))
-        if is_last and not memo.noisy:
-            memo.exhausted, self.counters.allowance[slot] = True, 0
-
-    def _waiting(self, u: Floats, author: float) -> States:
+    def _unevaluated(self, u: Floats, author: float) -> States:
         states = self.layout.states(self.scaling.admit(u))
         states.rows[:, AUTHOR] = author
         return states
@@ -185,23 +123,23 @@ class Evaluator:
             points = self.scaling.points(points[:, : self.layout.dimension])
         # Other cycles may evaluate while this one waits, so it keeps its list to itself.
         members, self._members = self._members, self._members[:, :0]
-        if self.dispatcher.is_deferred:  # so the run is one of its own
+        if self.dispatcher.is_deferred:  # so the block is a single run
             keys = map(point_key, points[:, : self.layout.dimension])
             authors = states[0, members[0, 1 : 1 + count], AUTHOR].astype(int).tolist()
             self.histories[0].pending.update(zip(keys, authors, strict=True))
         try:
             values = self.dispatcher.evaluate(points)
-        except OutOfTime as late:  # only a run of its own has a time limit
+        except OutOfTime as late:  # only a single run has a time limit
             values = late.values
             self.counters.allowance[first] = len(values)
             collect(states, first, self.counters.allowance, members)
         self._members = members
         if self.histories[0].kept and not self.dispatcher.is_deferred:
-            self._note(first, states, points, values)
+            self._add_to_histories(first, states, points, values)
         if self.task.eps_H is None and self._tolerance.observe(
             points, values, self.counters.best[0, : self.layout.dimension], self.best_values[0]
         ):
-            self._judge_best_again()
+            self._reassess_best()
         encode(states, self._members, values, self._tolerance.limits)
         improved = record(states, first, self._members, self._counter_arrays)
         if improved and (len(self.runs) == 1 or self.histories[0].kept):
@@ -211,53 +149,50 @@ class Evaluator:
             self.counters.allowance[self.counters.reached[:, 0] > 0] = 0
         return values
 
-    def _note(self, first: int, states: Floats, points: Floats, values: Floats) -> None:
-        """Add the collected states to their runs' histories."""
+    def _add_to_histories(self, first: int, states: Floats, points: Floats, values: Floats) -> None:
         start, x = 0, points[:, : self.layout.dimension]
         for offset, count in enumerate(self._members[: len(states), 0].tolist()):
             if count:
                 own = slice(start, start + count)
-                self.estimate_skipped(x[own], values[own])
+                self.impute_skipped(x[own], values[own])
                 authors = states[offset, self._members[offset, 1 : 1 + count], AUTHOR]
                 self.histories[first + offset].add(x[own], values[own], authors)
                 start += count
 
-    def estimate_skipped(self, x: Floats, values: Floats) -> None:
-        """Fill in the objectives that keep_feasible has skipped. Only a run of its own has any."""
+    def impute_skipped(self, x: Floats, values: Floats) -> None:
+        """Estimate, in `values`, the objectives that keep_feasible has skipped."""
         if self.task.problem.guarded:
             known = self.histories[0].latest(self.recent)
-            fill_in(self.task.problem, self.scaling, known, x, values)
+            impute(self.task.problem, self.scaling, known, x, values)
 
-    def _judge_best_again(self) -> None:
-        """By new limits. Only a run of its own goes without an eps_H."""
+    def _reassess_best(self) -> None:
+        """Compute the best state's violation by new limits. They change only in a single run."""
         if len(self.best_values[0]) == 1 + self.limits.shape[1]:
             only = np.array([[1, 0]], np.uint32)
             encode(self.counters.best[:1, None], only, self.best_values[0][None], self.limits)
 
-    def measure(self, slot: int, x: Floats, author: int = NO_ROW) -> States:
+    def evaluate_now(self, slot: int, x: Floats, author: int = NO_ROW) -> States:
         """Evaluate points at once, for a search that needs each answer before its next step."""
         x, space = np.atleast_2d(x), self.task.problem.space
         if x.shape[1:] != space.lower.shape:
             raise InputError(f"points of shape {x.shape}: must be (points, {space.dimension})")
-        states = self._waiting(x, author)
-        values = self.evaluate(states.rows[None], slot)
+        states = self._unevaluated(x, author)
+        return self._with_constraints(slot, states, self.evaluate(states.rows[None], slot))
+
+    def evaluate_given(self, points: Floats) -> States:
+        """Evaluate exactly these points of the user's, even known ones, in a single run."""
+        states = self._unevaluated(self.scaling.pin(points), NO_ROW)
+        return self._with_constraints(0, states, self._evaluate(states.rows[None], 0))
+
+    def _with_constraints(self, slot: int, states: States, values: Floats) -> States:
         if not self.counters.allowance[slot]:
             raise Finished
         states.constraints = values[:, 1:]
         return states
 
-    def accept(self, points: Floats) -> States:
-        """Evaluate exactly these points of a user's, known or not, for a run of its own."""
-        states = self._waiting(self.scaling.pin(points), NO_ROW)
-        values = self._evaluate(states.rows[None], 0)
-        if not self.counters.allowance[0]:
-            raise Finished
-        states.constraints = values[:, 1:]
-        return states
-
     def projected(self, u: Floats, slot: int = 0, origin: Floats | None = None) -> Floats:
-        """The nearest coordinates whose points meet the linear constraints. Discrete variables are
-        held, unless there is a `Repair`, which explains `origin`."""
+        """Return the nearest coordinates whose points meet the linear constraints. Discrete
+        variables are held, unless there is a `Repair`, which also explains `origin`."""
         if (linear := self.task.problem.linear) is None:
             return u
         limits = self.limits[:, linear.places]

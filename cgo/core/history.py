@@ -29,12 +29,14 @@ class History:
 
     Each reader calls `keep` to say how many of the latest points it needs, and older ones are
     dropped. Where values arrive later than they are asked for, `pending` has the author of each
-    point that a cycle waits for, by its `point_key`.
+    point that a cycle waits for, by its `point_key`. `rounded` has, by the same key, each point
+    that was told with fewer digits than it was asked with.
     """
 
     def __init__(self, dimension: int) -> None:
         self.count = self.kept = 0
         self.pending: dict[bytes, int] = {}
+        self.rounded: dict[bytes, Floats] = {}
         self.index: dict[int, int] | None = None
         self._x, self._values = _Tail(np.empty((0, dimension))), _Tail(np.empty((0, 1)))
         self._authors = _Tail(np.empty(0, np.int64))
@@ -74,7 +76,7 @@ class History:
             index.setdefault(digest, number)
 
     def since(self, number: int) -> Points:
-        """The points from this number on, as far as they are held. Do not change the arrays."""
+        """Return the points from this number on that are held. Do not change the arrays."""
         number = max(number, self._x.first)
         return Points(
             self._x.since(number), self._values.since(number), self._authors.since(number)
@@ -83,8 +85,12 @@ class History:
     def latest(self, count: int) -> Points:
         return self.since(self.count - count)
 
+    def indexed_values(self) -> Floats:
+        """Return the values of all evaluations since the index was started."""
+        return self._values.since(self._indexed_from)
+
     def values_of(self, wanted: list[int]) -> Floats:
-        """The values of the points with these digests, or NaN for one that is not in the index."""
+        """Return the values of the points with these digests, or NaN for one not in the index."""
         assert self.index is not None
         places = np.array([self.index.get(digest, -1) for digest in wanted]) - self._values.first
         values = np.full((len(places), self._values.rows.shape[1]), np.nan)
@@ -112,7 +118,7 @@ class _Tail:
 
 
 def digests(points: Floats) -> list[int]:
-    """A 63-bit number for each point. Among a million, two share one in 1 of 20 million runs."""
+    """Hash each point to 63 bits. Among a million, two share a hash in 1 of 20 million runs."""
     found = np.empty(len(points), np.uint64)
     _digest(np.ascontiguousarray(points + 0.0).view(np.uint64), found)  # -0.0 is 0.0
     return found.tolist()

@@ -60,7 +60,7 @@ class Landscape:
         self.layout = evaluator.layout
         self.records: list[dict[int, Record]] = [{} for _ in evaluator.runs]  # by author
         self.reports: list[dict[int, Any]] = [{} for _ in evaluator.runs]  # by author
-        self.beside = 0  # cycles of the same rows that are under way
+        self.concurrent = 0  # cycles of the same rows that are under way
         self._evaluator = evaluator
 
     def search(
@@ -87,7 +87,7 @@ class Search:
     ) -> None:
         run = subgroup % len(streams.keys)
         self.rng = streams.generators[run]
-        self.agents, self.beside = agents, landscape.beside
+        self.agents, self.concurrent = agents, landscape.concurrent
         self.layout = landscape.layout
         self.spent, self.record = 0, landscape.records[run].get(author) or Record()
         self.scaling = evaluator.scaling
@@ -143,7 +143,7 @@ class Search:
     def given_start(self) -> Floats | None:
         """The user's starting point, in this row's first turn."""
         x0 = self._evaluator.task.x0
-        is_first = not (self.record.turns or self.beside)
+        is_first = not (self.record.turns or self.concurrent)
         return self.scaling.coordinates(x0) if x0 is not None and is_first else None
 
     @property
@@ -176,7 +176,7 @@ class Search:
     def evaluate(self, x: Floats) -> States:
         """Spend evaluations on these points. The result has each constraint's value."""
         self._before_step(self._run, len(np.atleast_2d(x)))
-        states = self._evaluator.measure(self._run, x, self._author)
+        states = self._evaluator.evaluate_now(self._run, x, self._author)
         self.spent += len(states)
         self._on_step()
         if not self._evaluator.counters.allowance[self._run]:  # it may have stopped the run

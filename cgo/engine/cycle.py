@@ -25,7 +25,7 @@ from cgo.script.model import Script
 OnCycle = Callable[[Evaluator], object]
 
 _NEAR = 0.1  # of the start's sizes: about where a descent would look first
-_AS_USUAL = nullcontext()
+_UNRELAXED = nullcontext()
 _quietly = np.errstate(all="ignore")  # failed states are infinite, and rules compute with them
 
 
@@ -42,11 +42,10 @@ def solve(
 
 
 class Group:
-    """Lines 2 to 17. A local search is reported as it goes: each N of its evaluations count as a
-    cycle.
+    """Runs lines 2 to 17. Every N evaluations within a local search are reported as a cycle.
 
-    A run of its own can `take` points from outside, and have several cycles under way at once:
-    while one waits for values, it is `paused`.
+    A block of a single run can `inject` points from outside. It can also have several cycles under
+    way at once, each of which is `paused` while it waits for values.
     """
 
     def __init__(self, script: Script, facilitator: Facilitator, on_cycle: OnCycle | None) -> None:
@@ -83,11 +82,12 @@ class Group:
             self._restorations = [Restoration(script.restore, evaluator, run) for run in block]
             landscape.before_step = self._restore_first
         self._x0 = evaluator.task.x0
-        self._taken: list[States] = []
+        self._injected: list[States] = []
         self._restarting = self.ready = False
 
     def _streams_of(self, name: str) -> RandomStreams:
-        """Rows that take turns draw apart, so that a change to one leaves the others' draws."""
+        """Return a row's or a chunk's streams. Where rows take turns, each has its own, so that a
+        change to one row leaves the draws of the others alone."""
         task, runs = self._evaluator.task, self._evaluator.runs
         return RandomStreams(task.seed, runs, name) if self._in_turn else self._streams
 
@@ -117,16 +117,16 @@ class Group:
         self.ready = True
 
     @_quietly
-    def take(self, points: Floats) -> None:
+    def inject(self, points: Floats) -> None:
         """Evaluate points that no rule has generated. The next cycle submits them to memory."""
         if self._x0 is not None and (points == self._x0).all(axis=1).any():
             self._x0 = None
         with suppress(Finished):
-            self._taken.append(self._evaluator.accept(points))
+            self._injected.append(self._evaluator.evaluate_given(points))
 
     @_quietly
-    def sample(self, count: int) -> None:
-        """Take random points, which need no memory. They lie near the start, if there is one."""
+    def inject_random(self, count: int) -> None:
+        """Inject random points. Until the memory is ready, they lie near any starting point."""
         search, x0 = self._landscape.search(self._streams, 0), self._evaluator.task.x0
         u, space = search.random_points(count), self._script.space
         if x0 is not None and not self.ready:
@@ -134,21 +134,21 @@ class Group:
             u = np.where(search.integer, u, search.scaling.coordinates(x))
         u = search.scaling.admit(u)
         with suppress(Finished):
-            self._taken.append(search.evaluate(search.projected(u) if space.project else u))
+            self._injected.append(search.evaluate(search.projected(u) if space.project else u))
 
     @_quietly
     def rows_due(self) -> list[tuple[int, Rule]]:
-        """If the rows take turns: those that have any share left, the most owed first."""
+        """If the rows take turns, return those that have any share, by descending deficit."""
         rows = self._weights.rows_due() if self._weights and self._in_turn else []
         rules = [row.rule for row in self._script.heuristics.values()]
         return [(row, rules[row]) for row in rows]
 
     @_quietly
-    def cycle(self, row: int | None = None, beside: int = 0) -> None:
-        """One cycle, by this row if one is given, while `beside` others of it are under way."""
+    def cycle(self, row: int | None = None, concurrent: int = 0) -> None:
+        """Run one cycle, by this row if one is given, beside `concurrent` other cycles of it."""
         if row is not None and self._weights:
             self._weights.give_turn(0, row)
-        self._landscape.beside = beside
+        self._landscape.concurrent = concurrent
         self._cycle()
 
     @contextmanager
@@ -176,12 +176,10 @@ class Group:
         if self._evaluator.dispatcher.width == 1 and self._evaluator.counters.allowance[run]:
             self._restorations[run].run(coming)
 
-    def _submit_taken(self) -> None:
-        """The best of them go to every chunk, as if agents had generated them."""
-        rows, generated = (
-            np.concatenate([each.rows for each in self._taken]),
-            self._memory.generated,
-        )
+    def _submit_injected(self) -> None:
+        """Submit the best injected states to every chunk, as if agents had generated them."""
+        rows = np.concatenate([each.rows for each in self._injected])
+        generated = self._memory.generated
         best = rows[np.lexsort((rows[:, OBJECTIVE], rows[:, VIOLATION]))[: generated.shape[1]]]
         agents = self._streams.generators[0].permutation(generated.shape[1])[: len(best)]
         members = np.zeros_like(self._portfolio.members[0])
@@ -192,13 +190,13 @@ class Group:
         for outcomes in self._outcomes:
             outcomes.end(None, States(best, self._landscape.layout))
         self._memory.update(dict.fromkeys(self._script.memory, members))
-        self._taken.clear()
+        self._injected.clear()
 
     def _cycle(self) -> bool:
         facilitator, memory, portfolio = self._facilitator, self._memory, self._portfolio
         evaluator, keys = self._evaluator, self._streams.keys
-        if self._taken:
-            self._submit_taken()
+        if self._injected:
+            self._submit_injected()
         for run in range(len(self._restorations)):
             with suppress(Finished):
                 self._restore_first(run, int(portfolio.turns[run, 2]) or evaluator.task.agents)
@@ -240,7 +238,7 @@ class Group:
 
     def _relaxed(self) -> AbstractContextManager[None]:
         if not self._restart:
-            return _AS_USUAL
+            return _UNRELAXED
         return self._restart.relaxation.applied(self._portfolio.submitters)
 
     def _report(self, least: int) -> None:

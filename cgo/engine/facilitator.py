@@ -8,7 +8,9 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher
-from cgo.core.evaluator import NO_ROW, Evaluator
+from cgo.core.evaluator import Evaluator
+from cgo.core.history import NO_ROW
+from cgo.core.memo import MemoisingEvaluator
 from cgo.core.rules import Clock, Comparing, Keyed
 from cgo.core.states import States
 from cgo.core.task import Task
@@ -20,6 +22,8 @@ from cgo.space.scaling import Scaling
 
 
 class Facilitator:
+    """Owns the evaluator, and the comparators that the comparing rules adjust in each cycle."""
+
     def __init__(
         self, script: Script, task: Task, runs: Sequence[int], dispatcher: Dispatcher | None = None
     ) -> None:
@@ -37,11 +41,9 @@ class Facilitator:
             script.space.project or script.space.repair
         )
         layout = script.layout(problem.space.dimension)
-        self.evaluator = Evaluator(
+        self.evaluator = (MemoisingEvaluator if script.space.remember else Evaluator)(
             task, runs, int(budget), layout, len(script.rows), dispatcher, scaling
         )
-        if script.space.remember:
-            self.evaluator.remember()
         if script.space.repair:
             self.evaluator.repair()
         for history in self.evaluator.histories:
@@ -83,7 +85,7 @@ class Facilitator:
                 self.write_keys(run, chunk[run])
 
     def starting_states(self, x0: Floats | None) -> Floats | None:
-        """The user's starting point, evaluated for each run."""
+        """Evaluate the user's starting point for each run, and return the states."""
         if x0 is None:
             return None
         starts = np.tile(self.evaluator.scaling.coordinates(x0), (len(self._clock.start), 1))
@@ -95,17 +97,15 @@ class Facilitator:
     def evaluate(self, generated: Floats) -> None:
         if self._projects:
             for slot, rows in enumerate(generated):
-                x, waiting = (
-                    rows[:, : self.evaluator.layout.dimension],
-                    np.isnan(rows[:, OBJECTIVE]),
-                )
+                x = rows[:, : self.evaluator.layout.dimension]
+                waiting = np.isnan(rows[:, OBJECTIVE])
                 x[waiting] = self.evaluator.projected(x[waiting], slot)
         self.evaluator.evaluate(generated)
         if self._keyed:
             self._key_chunks([generated])
 
     def start_clock(self, runs: range) -> None:
-        """These runs have fresh memories: their next cycle is their first."""
+        """Count the next cycle of these runs as their first, since their memories are new."""
         self._clock.start[runs] = self._clock.evaluations[runs]
 
     def expect(self, evaluations: int) -> None:

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats, Members
-from cgo.core.evaluator import NO_ROW, Evaluator
+from cgo.core.evaluator import Evaluator
+from cgo.core.history import NO_ROW
 from cgo.core.landscape import Landscape, RandomStreams
 from cgo.kernels.rows import AUTHOR
 from cgo.script.model import DEPENDENT, Script, genuine, lineage
 
 
 class Memory:
+    """Holds the `chunks` by name, and updates each with its own random `streams`."""
+
     def __init__(
         self,
         script: Script,
@@ -20,7 +23,6 @@ class Memory:
         streams: Mapping[str, RandomStreams],
         agents: int,
     ) -> None:
-        """`streams` has each chunk's."""
         self._spec, self._landscape, self._streams = script.memory, landscape, streams
         self._agents, (first, *others) = agents, script.heuristics.values()
         self._tags_linger = landscape.layout.tags and (others or not first.rule.renews_tags)
@@ -55,7 +57,7 @@ class Memory:
     def initialise(
         self, evaluator: Evaluator, runs: range, keys: Iterable[str], start: Floats | None = None
     ) -> None:
-        """B_INI. `start` has an evaluated state for each run, which each chunk then begins with."""
+        """Fill these chunks (B_INI). Each begins with its run's evaluated state in `start`."""
         for key in keys:
             spec, chunk = self._spec[key], self.chunks[key]
             assert spec.init is not None
@@ -70,11 +72,11 @@ class Memory:
             chunk[runs.start : runs.stop] = content
 
     def clear_tags(self) -> None:
-        """M_G is a buffer: a new state must not inherit the tags of the last cycle's."""
+        """Clear the tags in M_G, so that no new state inherits those of the last cycle."""
         if self._tags_linger:
             self.generated[:, :, self._landscape.layout.dimension : AUTHOR] = np.nan
 
     def update(self, submitters: Mapping[str, Members]) -> None:
-        """B_SUB, B_USG and B_UA."""
+        """Submit the generated states, and update each chunk with them (B_SUB, B_USG and B_UA)."""
         for key, rule, chunk, source in self._updates:
             rule.update(self._landscape, self._streams[key], submitters[key], chunk, source)

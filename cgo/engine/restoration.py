@@ -79,7 +79,9 @@ class Restoration:
                 break
             if not (points := self._newton(origin, depth, goal) or self._chord(origin, goal)):
                 break
-            states = evaluator.measure(self._slot, evaluator.scaling.coordinates(np.array(points)))
+            states = evaluator.evaluate_now(
+                self._slot, evaluator.scaling.coordinates(np.array(points))
+            )
             misses.current(evaluator.limits)
             nearest = states.violation.argmin()
             if states.violation[nearest] == 0:

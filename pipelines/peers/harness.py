@@ -78,7 +78,7 @@ class CountedProblem:
 
     def measure(self, points: Floats) -> Floats:
         """The same rows without the memory, for a peer that asks once a point."""
-        states = self._evaluator.measure(self._slot, self.scaling.coordinates(points))
+        states = self._evaluator.evaluate_now(self._slot, self.scaling.coordinates(points))
         if self._on_cycle:
             self._on_cycle(self._evaluator)
         values = np.empty((len(states), 2 + len(self.limits)))

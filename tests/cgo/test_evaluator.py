@@ -23,11 +23,11 @@ def evaluator(budget=999, runs=(0,), **task):
 
 def test_the_best_state_is_the_first_of_the_best_feasibility_first():
     counter = evaluator(targets=(5.0, 3.0, 2.0))
-    counter.measure(0, np.array([[1, 4], [0, 5], [2, 3]]), 1)
+    counter.evaluate_now(0, np.array([[1, 4], [0, 5], [2, 3]]), 1)
     assert counter.best_values[0].tolist() == [2, 3]
-    counter.measure(0, np.array([[5, 0], [3, -1], [3, -2], [0, 1]]), 2)
-    counter.measure(0, np.array([[9, 0], [9, 0]]), 2)
-    counter.measure(0, np.array([[9, 0]]), 1)
+    counter.evaluate_now(0, np.array([[5, 0], [3, -1], [3, -2], [0, 1]]), 2)
+    counter.evaluate_now(0, np.array([[9, 0], [9, 0]]), 2)
+    counter.evaluate_now(0, np.array([[9, 0]]), 1)
     result = counter.result(0)
     assert (result.x.tolist(), result.f, result.violation) == ([3, -1], 3, 0)
     assert counter.best_values[0].tolist() == [3, -1]
@@ -42,7 +42,7 @@ def test_the_best_state_is_the_first_of_the_best_feasibility_first():
 
 def test_a_trace_keeps_the_last_improvement_of_each_step_of_2_percent():
     counter = evaluator()
-    counter.measure(0, np.column_stack([-np.arange(1, 501), np.zeros(500)]))
+    counter.evaluate_now(0, np.column_stack([-np.arange(1, 501), np.zeros(500)]))
     last = {int(np.log(spent) / np.log(1.02)): spent for spent in range(1, 501)}
     assert counter.result(0).trace.tolist() == [[spent, -spent, 0] for spent in last.values()]
 
@@ -50,8 +50,8 @@ def test_a_trace_keeps_the_last_improvement_of_each_step_of_2_percent():
 @pytest.mark.parametrize("failure", [np.nan, INF, -INF])
 def test_a_run_that_only_fails_reports_its_first_point(failure):
     counter = Evaluator(Task(cgo.Problem(lambda x: failure, [(0, 9)])), [0], 9)
-    counter.measure(0, np.array([[4], [5]]))
-    counter.measure(0, np.array([[6]]))
+    counter.evaluate_now(0, np.array([[4], [5]]))
+    counter.evaluate_now(0, np.array([[6]]))
     result = counter.result(0)
     assert (result.x.tolist(), result.f, result.violation) == ([4], INF, INF)
 
@@ -59,7 +59,7 @@ def test_a_run_that_only_fails_reports_its_first_point(failure):
 def test_each_run_evaluates_its_waiting_states_within_its_own_budget():
     counter = evaluator(budget=3, runs=[7, 8, 9])
     counter.histories[0].keep(1)
-    counter.measure(2, np.array([[50, 0]] * 2))
+    counter.evaluate_now(2, np.array([[50, 0]] * 2))
     states = counter.layout.states(np.column_stack([-np.arange(6), np.zeros(6)]))
     states.rows[:, AUTHOR] = 0
     states.f[1], states.violation[1] = 99, 0
@@ -87,7 +87,7 @@ def test_a_search_is_finished_at_its_first_target_or_its_budget(targets, stop, s
     counter = evaluator(budget=5, targets=targets, stop_at_target=stop)
     with pytest.raises(Finished):
         for f in range(9, 0, -1):
-            counter.measure(0, np.array([f, 0]))
+            counter.evaluate_now(0, np.array([f, 0]))
     assert counter.evaluations[0] == spent and counter.best_values[0][0] == 10 - spent
 
 
@@ -102,7 +102,7 @@ def test_an_integer_is_rounded_for_the_problem_but_not_in_memory(counted):
 
 
 def test_selected_states_keep_their_constraint_values():
-    states = evaluator().measure(0, np.array([[1, 4], [0, 5], [2, 3]]))
+    states = evaluator().evaluate_now(0, np.array([[1, 4], [0, 5], [2, 3]]))
     assert states[1].constraints.tolist() == [[5]]
     assert states[[2, 0]].constraints.tolist() == [[3], [4]]
 

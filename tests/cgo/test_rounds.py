@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.optimize import NonlinearConstraint
 
 import cgo
-from cgo.api import exchange, matching
+from cgo.api import matching, run, scheduler
 from pipelines.benchmark.rounds import report
 
 BOX, LIMIT = [(-3, 3)] * 3, [(3, np.inf)]  # on x + y + z: the sphere's minimum is 3, at (1, 1, 1)
@@ -286,11 +286,21 @@ def test_a_tell_does_not_look_at_every_point_that_is_out(monkeypatch, rounded):
 
         return counted
 
-    monkeypatch.setattr(exchange, "point_key", counting(exchange.point_key))
+    monkeypatch.setattr(scheduler, "point_key", counting(scheduler.point_key))
     monkeypatch.setattr(matching.np, "frombuffer", counting(np.frombuffer))
     for x in points[:200]:
         tell(optimizer, x[None])
     assert sum(looked_at) < 50 * 200 and len(optimizer.ask()) == 800
+
+
+def test_reading_the_result_does_not_look_at_every_told_point(monkeypatch):
+    optimizer, looked_at, excesses = start(max_evals=9999), [], run.excesses
+    points = optimizer.ask(1000)
+    monkeypatch.setattr(run, "excesses", lambda *given: looked_at.append(1) or excesses(*given))
+    for count, x in enumerate(points[:200], 1):
+        tell(optimizer, x[None])
+        assert optimizer.result.nfev == count
+    assert len(looked_at) < 10 * 200
 
 
 @pytest.mark.parametrize("case", ["auto", "DESC-I"])

@@ -90,7 +90,7 @@ def long_outcome(values, batch):
     optimizer = cgo.Optimizer(bounds, [(None, 4)], case=BRISK, max_evals=2500, seed=0)
     while not optimizer.done:
         optimizer.tell(*zip(*map(fun, optimizer.ask(batch)), strict=True))
-    x, _, authors = optimizer._exchange.history.since(0)
+    x, _, authors = optimizer._scheduler.history.since(0)
     for author, row in enumerate(AUTO["rows"], 1):
         spent[row] = [int((authors == author).sum()), zlib.crc32(x[authors == author])]
     return {"version": load_script(BRISK).version, "arithmetic": arithmetic(), "rows": spent}

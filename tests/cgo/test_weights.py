@@ -18,14 +18,14 @@ def turns(rows, adapt, *cycles):
     script = load_script({"rows": rows, "adapt": adapt})
     task = Task(cgo.Problem(lambda x: x[0], [(-99, 99)] * 2), 10, max_evals=100)
     evaluator, portfolio = Facilitator(script, task, [0]).evaluator, Portfolio(script, 1, 1, 10)
-    evaluator.measure(0, np.array([50, 0]))
+    evaluator.evaluate_now(0, np.array([50, 0]))
     weights = AdaptiveWeights(
         script, script.adapt, portfolio, evaluator, 10, dict.fromkeys(script.memory)
     )
     for cycle in cycles:
         for author, values in enumerate(cycle, 1):
             for value in values:
-                evaluator.measure(0, np.array([value, 0]), author)
+                evaluator.evaluate_now(0, np.array([value, 0]), author)
         weights.adapt()
     return portfolio.weights[0]
 

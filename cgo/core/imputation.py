@@ -13,7 +13,7 @@ from cgo.space.problem import BaseProblem
 from cgo.space.scaling import Scaling
 
 
-def fill_in(
+def impute(
     problem: BaseProblem, scaling: Scaling, known: Points, x: Floats, values: Floats
 ) -> None:
     """Write an estimate into the `values` of each of the points x whose objective was skipped. It

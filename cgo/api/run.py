@@ -2,16 +2,18 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
 from cgo.api.plan import Plan, without
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import Dispatcher
 from cgo.core.evaluator import Evaluator
+from cgo.core.memo import MemoisingEvaluator
 from cgo.core.near_misses import GAIN_PER_VIOLATION, NearMisses
 from cgo.core.progress import progressed
 from cgo.core.tolerance import excesses
@@ -20,13 +22,15 @@ from cgo.engine.cycle import Group
 from cgo.engine.facilitator import Facilitator
 from cgo.kernels.rows import OBJECTIVE
 
-Evaluated = tuple[Floats, Floats]  # a point and its values
 _MUCH_BETTER = 0.01  # of the objective
 
 
-class Session:
-    """The engine may spend `allowance`, and `deadline` is the monotonic time at which the
-    dispatcher stops evaluating. `on_cycle` may be set."""
+class Run:
+    """Sets up the engine for a plan, decides when it stops, and reports the result.
+
+    The engine may spend `allowance` evaluations. `deadline` is the monotonic time at which the
+    dispatcher stops evaluating, and `on_cycle` is called after each cycle.
+    """
 
     def __init__(
         self, plan: Plan, dispatcher: Dispatcher, allowance: int, deadline: float = math.inf
@@ -37,25 +41,26 @@ class Session:
         self._facilitator = Facilitator(script, replace(task, allowance=allowance), [0], dispatcher)
         self._evaluator = self._facilitator.evaluator
         self.history = self._evaluator.histories[0]
-        self.estimate_skipped = self._evaluator.estimate_skipped
+        self.impute_skipped = self._evaluator.impute_skipped
         self._near_misses = NearMisses(self.history)
         if len(task.problem.intervals):
             self.history.keep(self._evaluator.recent)
         self.group = Group(script, self._facilitator, self._end_cycle)
         self.on_cycle: Callable[[], object] = lambda: None
         self._began, self._deadline = time.monotonic(), deadline
-        self._record, self._improved_at = np.full(2, np.inf), 0
+        self._best_quality, self._improved_at = np.full(2, np.inf), 0
         self._cycles, self._reason = 0, ""
+        self._considered: tuple[Floats, Floats] | None = None  # the best point and its values
 
     def begin(self) -> None:
         if len(self._starts):
-            self.group.take(self._starts)
+            self.group.inject(self._starts)
         self.group.initialise()
 
-    def take(self, points: Floats) -> None:
-        """As `Group.take`. A start among them is not evaluated again."""
+    def inject(self, points: Floats) -> None:
+        """Call `Group.inject`. A starting point among these is not evaluated again."""
         self._starts = without(self._starts, points)
-        self.group.take(points)
+        self.group.inject(points)
 
     def _end_cycle(self, evaluator: Evaluator) -> None:
         self._cycles += 1
@@ -67,8 +72,8 @@ class Session:
             self._facilitator.expect(int(spent * (self._deadline - self._began) / elapsed))
         if patience:
             best, idle = evaluator.counters.best[0, OBJECTIVE:], spent - self._improved_at
-            if progressed(self._record, best, 1e-11):
-                self._record, self._improved_at = best.copy(), spent
+            if progressed(self._best_quality, best, 1e-11):
+                self._best_quality, self._improved_at = best.copy(), spent
             elif idle >= max(patience, self._improved_at):
                 self.stop(f"The last {idle} evaluations brought no progress.")
 
@@ -83,35 +88,37 @@ class Session:
     @property
     def exhausted(self) -> bool:
         """Whether the engine has stopped because it knows every point of a discrete space."""
-        return self._evaluator.exhausted(0)
+        return isinstance(self._evaluator, MemoisingEvaluator) and self._evaluator.exhausted[0]
 
-    def result(
-        self, nfev: int, unseen: Iterable[Evaluated] = (), awaited: int = 0
-    ) -> OptimizeResult:
-        """Report the best point so far. The engine may not have seen all evaluations yet, and may
-        have taken `awaited` points as failed whose values are still to come."""
+    def consider(self, points: Floats, values: Floats) -> None:
+        """Let these evaluations compete for the result, as the engine may not have counted them."""
+        index, held = np.lexsort(self._quality(values)[::-1])[0], self._considered
+        if held is None or self._quality(values[index]) < self._quality(held[1]):
+            self._considered = points[index].copy(), values[index].copy()
+
+    def result(self, nfev: int, awaited: int = 0) -> OptimizeResult:
+        """Report the best point so far. The engine has taken `awaited` points as failed whose
+        values are still to come."""
         evaluator, problem = self._evaluator, self.plan.task.problem
-        best, advice = evaluator.result(0), evaluator.recommendations.get(0)
+        best, by_model = evaluator.result(0), evaluator.recommendations.get(0)
         x, values, quality = best.x, evaluator.best_values[0], (best.violation, best.f)
-        for point, its_values in unseen:
-            violation = self._excesses(its_values).sum() if np.isfinite(its_values[0]) else np.inf
-            if not len(values) or (violation < np.inf and (violation, its_values[0]) < quality):
-                x, values, quality = point.copy(), its_values, (violation, its_values[0])
+        if (other := self._considered) and (not len(values) or self._quality(other[1]) < quality):
+            (x, values), quality = other, self._quality(other[1])
         if not len(values):
             x, values = np.full_like(x, np.nan), np.full(1, np.nan)
-        if advice and quality[1] <= advice.floor:
-            advice = None
-        if advice:
-            x, values = evaluator.scaling.points(advice.state.x[0]), advice.state.values[0]
+        if by_model and quality[1] <= by_model.floor:
+            by_model = None
+        if by_model:
+            x, values = evaluator.scaling.points(by_model.state.x[0]), by_model.state.values[0]
         f, missed = float(values[0]), self._excesses(values)
-        if quality[0] < quality[1] == np.inf:  # its first values are only estimates
+        if quality[0] < quality[1] == np.inf:  # keep_feasible has skipped the objective
             f, missed = np.inf, missed[problem.guarded - 1 :]
         worst = float(missed.max(initial=0.0))
         if quality[0] == 0:
             outcome = "Found a feasible point."
-            if advice:
+            if by_model:
                 outcome += (
-                    f" The objective is noisy by about {advice.deviation:.2g}, so x is the best "
+                    f" The objective is noisy by about {by_model.deviation:.2g}, so x is the best "
                     "by a model, not by its one value."
                 )
             outcome += self._near_miss(f)
@@ -121,19 +128,19 @@ class Session:
             outcome = "Every evaluation failed: the objective or a constraint was NaN or infinite."
         else:
             outcome = "No evaluation has ended."
-        if evaluator.is_noisy(0) and not advice:
+        if isinstance(evaluator, MemoisingEvaluator) and evaluator.is_noisy(0) and not by_model:
             outcome += " A repeated point gave other values, so the result is the luckiest seen."
         if self.exhausted and not awaited:
             allowed = " that the linear constraints allow" * bool(problem.linear)
             reason = f"Evaluated every point of the whole space{allowed}."
-            if failures := evaluator.dispatcher.failures:
+            if failures := self._failures():
                 reason += f" Failures, {failures} in all, may hide a better point."
         elif nfev >= self.plan.budget:
             reason = f"Used all {nfev} evaluations."
         else:
             reason = self._reason or "The search is not finished."
         return OptimizeResult(
-            x=x,
+            x=self.history.rounded.get(point_key(x), x).copy(),
             fun=f,
             success=bool(quality[0] == 0),
             message=f"{outcome} {reason}",
@@ -159,8 +166,20 @@ class Session:
             f"constraint by {self._excesses(miss.values).max():.3g}."
         )
 
+    def _failures(self) -> int:
+        """Count the failed evaluations, which those that keep_feasible has skipped are not."""
+        values = self.history.indexed_values()
+        failed = np.isinf(values[:, 0]) | np.isnan(values).any(axis=1)
+        return int((failed & ~self.plan.task.problem.skipped(values)).sum())
+
+    def _quality(self, values: Floats) -> tuple[Any, Any]:
+        """Return (violation, f) for one row of values or many. Both are infinite for a failure."""
+        violation, f = self._excesses(values).sum(axis=-1), values[..., 0]
+        is_fine = np.isfinite(f) & (violation < np.inf)
+        return np.where(is_fine, violation, np.inf), np.where(is_fine, f, np.inf)
+
     def _excesses(self, values: Floats) -> Floats:
         limits = self._evaluator.limits  # a first point that failed may have shown too few values
-        if len(values) != 1 + limits.shape[1]:
-            return np.full(1, np.inf)
-        return excesses(values[1:], limits)
+        if values.shape[-1] != 1 + limits.shape[1]:
+            return np.full((*values.shape[:-1], 1), np.inf)
+        return excesses(values[..., 1:], limits)
