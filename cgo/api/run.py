@@ -92,9 +92,10 @@ class Run:
 
     def consider(self, points: Floats, values: Floats) -> None:
         """Let these evaluations compete for the result, as the engine may not have counted them."""
-        index, held = np.lexsort(self._quality(values)[::-1])[0], self._considered
-        if held is None or self._quality(values[index]) < self._quality(held[1]):
-            self._considered = points[index].copy(), values[index].copy()
+        for index in np.lexsort(self._quality(values)[::-1])[:1]:  # the best, if there are any
+            held = self._considered
+            if held is None or self._quality(values[index]) < self._quality(held[1]):
+                self._considered = points[index].copy(), values[index].copy()
 
     def result(self, nfev: int, awaited: int = 0) -> OptimizeResult:
         """Report the best point so far. The engine has taken `awaited` points as failed whose

@@ -20,7 +20,7 @@ def turns(rows, adapt, *cycles):
     evaluator, portfolio = Facilitator(script, task, [0]).evaluator, Portfolio(script, 1, 1, 10)
     evaluator.evaluate_now(0, np.array([50, 0]))
     weights = AdaptiveWeights(
-        script, script.adapt, portfolio, evaluator, 10, dict.fromkeys(script.memory)
+        script, script.adapt, portfolio, evaluator, 10, dict.fromkeys(script.memory), []
     )
     for cycle in cycles:
         for author, values in enumerate(cycle, 1):
