@@ -8,6 +8,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Keys = NDArray[np.uint64]
 Members = NDArray[np.uint32]
+Index = int | slice | list[int] | np.integer | np.bool_ | NDArray[np.integer] | Flags
 
 
 def point_key(x: Floats) -> bytes:

@@ -1,5 +1,7 @@
 """`minimize`, with SciPy's conventions."""
 
+from __future__ import annotations
+
 import inspect
 import math
 import time
@@ -8,10 +10,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing, suppress
 from functools import partial, wraps
-from os import PathLike
 from typing import Any, ParamSpec
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from cgo.api.callbacks import notifier, progress_bar
@@ -26,6 +28,7 @@ from cgo.arrays import Floats
 from cgo.core.dispatch import OutOfTime
 from cgo.parameters import count, flag, positive
 from cgo.script.loading import Source
+from cgo.space import hints
 from cgo.space.functions import Answer, Problem
 
 P = ParamSpec("P")
@@ -59,25 +62,25 @@ def _as_scipy_method(own: Callable[P, OptimizeResult]) -> Callable[P, OptimizeRe
 
 @_as_scipy_method
 def minimize(
-    fun: Callable[..., Any],
-    bounds: Any = None,
-    constraints: Any = (),
+    fun: hints.Objective,
+    bounds: hints.Bounds | None = None,
+    constraints: hints.Constraints | None = (),
     *,
-    args: Any = (),
+    args: Sequence[object] = (),
     case: Source = "auto",
     max_evals: int | None = None,
     max_time: float | None = None,
-    x0: Any = None,
-    integrality: Any = None,
-    eps_H: Any = None,
-    seed: Any = None,
+    x0: ArrayLike | None = None,
+    integrality: ArrayLike | None = None,
+    eps_H: ArrayLike | None = None,
+    seed: hints.Seed | None = None,
     vectorized: bool = False,
     workers: int | Mapper | Executor = 1,
     batch: int | None = None,
     timeout: float | None = None,
-    checkpoint: str | PathLike[str] | None = None,
+    checkpoint: hints.Path | None = None,
     recheck: bool = True,
-    callback: Callable[..., Any] | None = None,
+    callback: Callable[..., object] | None = None,
     progress: bool = False,
 ) -> OptimizeResult:
     """Find the global minimum of `fun(x, *args)` within bounds, subject to constraints.
@@ -85,22 +88,25 @@ def minimize(
     Parameters
     ----------
     fun : callable
-        The objective. NaN or infinity marks a failed evaluation.
+        The objective, of an x of shape (n,). NaN or infinity marks a failed evaluation.
     bounds : sequence of (lower, upper), or Bounds, or None
         None or infinity leaves an end open, and equal ends fix a variable. A `Levels`, `Category`
         or `Permutation` may stand among the pairs.
     constraints : NonlinearConstraint, LinearConstraint, Bounds, dict, or a sequence of them
         As in `scipy.optimize`. `auto` meets a LinearConstraint without evaluations. With
         (lower, upper) pairs first in the sequence, `fun` returns (f, a value for each pair).
+    args : tuple
+        Further arguments of `fun`.
     case : str, path or mapping
         The algorithm: a shipped case's name, a case file, or its content.
-    max_evals, max_time : optional
-        The budget, in evaluations or seconds; it is used in full. With neither, `auto` stops
-        when further search seems fruitless.
-    x0 : array_like, optional
-        The first point to evaluate, and the variables' sizes. Needed if `bounds` is None.
-        Or many points, one a row.
-    integrality : array_like of bool, optional
+    max_evals : int, optional
+        The budget in evaluations. It is used in full.
+    max_time : float, optional
+        The budget in seconds. With neither, `auto` stops when further search seems fruitless.
+    x0 : array_like of shape (n,) or (points, n), optional
+        The first points to evaluate. The very first also tells the variables' sizes. It is needed
+        if `bounds` is None.
+    integrality : array_like of bool, shape (n,), optional
         The variables that take whole values.
     eps_H : float or sequence of float, optional
         How far an equality may be missed, or each constraint's own figure. By default it is 1e-4,
@@ -108,7 +114,7 @@ def minimize(
     seed : int or Generator, optional
         The same seed and `batch` give the same result, whatever `workers` is.
     vectorized : bool
-        Whether the functions take points as the columns of an array (variables, points).
+        Whether the functions take points as the columns of an array of shape (n, points).
     workers : int, map-like or concurrent.futures.Executor
         Processes that evaluate points; -1 is one a core. Set `batch` to keep them busy.
     batch : int, optional
@@ -129,9 +135,19 @@ def minimize(
     Returns
     -------
     OptimizeResult
-        `x`, `fun`, `success` (feasible, with a finite value), `message`, `nfev`, `nit` (cycles,
-        or rounds) and `maxcv` (the largest violation of a constraint). An exception that ends the
-        run has the result so far as its `cgo_result`.
+        `x` of shape (n,), `fun`, `success` (feasible, with a finite value), `message`, `nfev`,
+        `nit` (cycles, or rounds) and `maxcv` (the largest violation of a constraint). An exception
+        that ends the run has the result so far as its `cgo_result`.
+
+    Examples
+    --------
+    Find the point of the half-plane x[0] + x[1] >= 2 that is nearest to the origin.
+
+    >>> import cgo
+    >>> above = {"type": "ineq", "fun": lambda x: x[0] + x[1] - 2}
+    >>> result = cgo.minimize(lambda x: x @ x, [(-5, 5), (-5, 5)], above, max_evals=100, seed=0)
+    >>> result.success, result.x.round(2)
+    (True, array([1., 1.]))
     """
     seconds = math.inf if max_time is None else positive("max_time", max_time)
     deadline = time.monotonic() + seconds

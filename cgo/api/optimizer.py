@@ -1,15 +1,17 @@
 """`Optimizer`: the same search as `minimize`, for functions that are evaluated elsewhere."""
 
+from __future__ import annotations
+
 import warnings
 import weakref
 import zlib
 from collections import Counter
 from contextlib import suppress
 from dataclasses import replace
-from os import PathLike
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from cgo.api import checkpoint
@@ -21,6 +23,7 @@ from cgo.core.task import ENDLESS
 from cgo.errors import InputError, shown
 from cgo.parameters import count, list_of
 from cgo.script.loading import Source
+from cgo.space import hints
 from cgo.space.calls import as_met, pair_of, reals, truths_in
 from cgo.space.problem import BaseProblem
 from cgo.space.space import Space
@@ -29,21 +32,40 @@ from cgo.space.space import Space
 class Optimizer:
     """Ask for points, evaluate them anywhere, and tell their values, until `done`.
 
-    `constraints` has a (lower, upper) pair for each constraint value that `tell` will give.
-    The other arguments are those of `minimize`, and the same seed gives the same result.
+    The same seed gives the same result as `minimize`. An optimizer can be pickled.
+
+    Parameters
+    ----------
+    bounds : sequence of (lower, upper), or Bounds, or None
+        The n variables, as in `minimize`.
+    constraints : array_like of shape (m, 2)
+        A (lower, upper) pair for each constraint value that `tell` will give. None or infinity
+        leaves an end open, and equal ends make an equality.
+    case, max_evals, x0, integrality, eps_H, seed
+        As in `minimize`.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> optimizer = cgo.Optimizer([(-5, 5), (-5, 5)], [(2, None)], max_evals=100, seed=0)
+    >>> while not optimizer.done:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell((points**2).sum(axis=1), points.sum(axis=1))
+    >>> optimizer.result.x.round(2)
+    array([1., 1.])
     """
 
     def __init__(
         self,
-        bounds: Any = None,
-        constraints: Any = (),
+        bounds: hints.Bounds | None = None,
+        constraints: hints.Pairs | hints.Mixed | None = (),
         *,
         case: Source = "auto",
         max_evals: int | None = None,
-        x0: Any = None,
-        integrality: Any = None,
-        eps_H: Any = None,
-        seed: Any = None,
+        x0: ArrayLike | None = None,
+        integrality: ArrayLike | None = None,
+        eps_H: ArrayLike | None = None,
+        seed: hints.Seed | None = None,
     ) -> None:
         pairs = constraints.tolist() if isinstance(constraints, np.ndarray) else constraints or ()
         problem = BaseProblem(
@@ -60,14 +82,38 @@ class Optimizer:
 
     @property
     def done(self) -> bool:
+        """Whether the search has ended, as it does once its budget has been told.
+
+        Examples
+        --------
+        >>> import cgo
+        >>> optimizer = cgo.Optimizer([(-5, 5)], max_evals=2)
+        >>> optimizer.tell(optimizer.ask(2) ** 2)
+        >>> optimizer.done
+        True
+        """
         return self._scheduler.done
 
     def ask(self, n: int | None = None) -> Floats:
-        """Points to evaluate, one a row; none once done.
+        """Return points to evaluate.
 
-        With `n`, that many new ones, whatever is still out; fewer only where the budget or the
-        space has no more. Without it, as many as the search needs for its next step: the same ones
-        until they are told.
+        Parameters
+        ----------
+        n : int, optional
+            The number of new points, whether or not earlier ones have been told. There are fewer
+            only where the budget or the space has no more. By default, `ask` returns as many as
+            the search needs for its next step, and returns the same ones until they are told.
+
+        Returns
+        -------
+        ndarray of shape (points, variables)
+            It has no rows once the search is `done`.
+
+        Examples
+        --------
+        >>> import cgo
+        >>> cgo.Optimizer([(-5, 5), (0, 1)]).ask(3).shape
+        (3, 2)
         """
         if n is None:
             outstanding = self._scheduler.outstanding
@@ -78,10 +124,29 @@ class Optimizer:
             self._calls.append((wanted or 0, zlib.crc32(self._latest.tobytes())))
         return self._latest.copy()
 
-    def tell(self, fun: Any, constraints: Any = None, *, x: Any = None) -> None:
-        """The objective at each point, and a row of constraint values; NaN for a failure.
+    def tell(
+        self, fun: ArrayLike, constraints: ArrayLike | None = None, *, x: ArrayLike | None = None
+    ) -> None:
+        """Give the search the values of some points.
 
-        `x` has any points in any order, asked for or not. By default, those of the latest `ask`.
+        Parameters
+        ----------
+        fun : array_like of shape (points,)
+            The objective at each point. NaN marks a failed evaluation.
+        constraints : array_like of shape (points, m), optional
+            The constraints' values, if the optimizer has any.
+        x : array_like of shape (points, variables), optional
+            The points, in any order, and whether asked for or not. By default they are those of
+            the latest `ask`.
+
+        Examples
+        --------
+        >>> import cgo
+        >>> optimizer = cgo.Optimizer([(-5, 5)], constraints=[(1, None)])
+        >>> first, second = optimizer.ask(2)
+        >>> optimizer.tell(second[0] ** 2, second, x=second)
+        >>> optimizer.result.nfev
+        1
         """
         if x is not None:
             points = self._problem.space.admit(points_of("tell: x", x, self._problem))
@@ -103,19 +168,66 @@ class Optimizer:
 
     @property
     def result(self) -> OptimizeResult:
-        """The best point told so far, as `minimize` reports it."""
+        """The best point told so far, as the OptimizeResult that `minimize` would return.
+
+        Examples
+        --------
+        >>> import cgo
+        >>> optimizer = cgo.Optimizer([(-5, 5)])
+        >>> optimizer.tell([9.0, 4.0], x=[[3.0], [-2.0]])
+        >>> optimizer.result.x, optimizer.result.fun
+        (array([-2.]), 4.0)
+        """
         if not (told := self._scheduler.history.count):
             raise InputError("result: there is none before the first `tell`")
         return self._scheduler.result(told)
 
-    def save(self, path: str | PathLike[str]) -> None:
-        """Write the settings and everything told. An older file is replaced whole or not at all."""
+    def save(self, path: hints.Path) -> None:
+        """Write the settings and everything told. An older file is replaced whole or not at all.
+
+        Parameters
+        ----------
+        path : str or path
+            The file, which is a NumPy .npz without pickles.
+
+        Examples
+        --------
+        >>> import cgo, numpy as np
+        >>> optimizer = cgo.Optimizer([(-5, 5)])
+        >>> optimizer.tell(9.0, x=[3.0])
+        >>> optimizer.save("search.npz")
+        >>> with np.load("search.npz") as file:
+        ...     file["history"]
+        array([[3., 9.]])
+        """
         checkpoint.write(path, Saved(**self.__getstate__()))
         checkpoint.remove_drafts(path)
 
     @classmethod
-    def load(cls, path: str | PathLike[str]) -> Self:
-        """Restore a saved search, or one of `minimize`'s checkpoints, by replaying it."""
+    def load(cls, path: hints.Path) -> Self:
+        """Restore a saved search, or one of `minimize`'s checkpoints, by replaying it.
+
+        If this version or machine takes other steps than the file records, `load` warns, and a new
+        search starts from all the points told.
+
+        Parameters
+        ----------
+        path : str or path
+            A file written by `save`, or as a checkpoint.
+
+        Returns
+        -------
+        Optimizer
+
+        Examples
+        --------
+        >>> import cgo
+        >>> optimizer = cgo.Optimizer([(-5, 5)])
+        >>> optimizer.tell(optimizer.ask(4) ** 2)
+        >>> optimizer.save("search.npz")
+        >>> cgo.Optimizer.load("search.npz").result.nfev
+        4
+        """
         self = cls.__new__(cls)
         self._restore(checkpoint.read(path), f"{path}: ")
         return self
@@ -145,6 +257,7 @@ class Optimizer:
             self._tell(history)
 
     def _replay(self, saved: Saved) -> bool:
+        """Repeat the saved calls, and return whether each `ask` gave the same points."""
         rows, dimension = saved.history, self._latest.shape[1]
         for n, checksum in saved.calls.tolist():
             if n < 0:

@@ -1,8 +1,10 @@
 """`load_problem`: a shipped problem in SciPy's forms, for any optimiser."""
 
+from __future__ import annotations
+
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache, partial
@@ -11,6 +13,7 @@ from itertools import groupby
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint
 
 from cgo.arrays import Flags, Floats
@@ -18,6 +21,7 @@ from cgo.core.task import USUAL_EPS_H
 from cgo.errors import InputError, choices, shown
 from cgo.parameters import number
 from cgo.script.loading import CONF, read_yaml
+from cgo.space import hints
 from cgo.space.problem import BaseProblem
 from cgo.space.space import Pairs
 
@@ -26,11 +30,36 @@ Recipe = tuple[tuple[str, Any], ...]  # the entries of a problem's YAML
 
 @dataclass(frozen=True, eq=False)
 class LoadedProblem:
-    """`x0` is the start that a suite gives every solver, if it does."""
+    """A shipped problem of n variables, in the forms that SciPy's optimisers take.
+
+    Attributes
+    ----------
+    name : str
+        The name that tables show.
+    fun : callable
+        The objective, at an x of shape (n,), or at each column of an x of shape (n, points).
+    bounds : sequence of n (lower, upper) pairs
+        An open end is infinite. `minimize` also finds any `Category` or `Permutation` in them.
+    constraints : list of NonlinearConstraint
+        The equalities are apart from the inequalities.
+    integrality : ndarray of bool, shape (n,)
+        The variables that take whole values.
+    best_known : float or None
+        The lowest feasible value known.
+    x0 : ndarray of shape (n,), or None
+        The starting point, if the problem's suite gives one.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> problem = cgo.load_problem("G06")  # (x[0] - 10) ** 3 + (x[1] - 20) ** 3
+    >>> problem.bounds, problem.fun([15, 20])
+    ([(13.0, 100.0), (0.0, 100.0)], 125.0)
+    """
 
     name: str
-    fun: Any
-    bounds: Any
+    fun: Callable[[ArrayLike], Any]  # a float for a point, and an array for columns
+    bounds: Sequence[tuple[float, float]]
     constraints: list[NonlinearConstraint]
     integrality: Flags
     best_known: float | None
@@ -40,11 +69,34 @@ class LoadedProblem:
         return f"<problem {self.name} in {len(self.integrality)} variables>"
 
 
-def load_problem(name: str, /, *, eps_H: float = USUAL_EPS_H, **keys: Any) -> LoadedProblem:
-    """The problem that `problem=NAME` runs; `keys` replace those in its YAML.
+def load_problem(
+    name: str, /, *, eps_H: float = USUAL_EPS_H, **keys: float | hints.Path | None
+) -> LoadedProblem:
+    """Load a shipped problem, for `minimize` or for any other optimiser.
 
-    It has `fun`, `bounds`, `constraints`, `integrality`, `best_known`, `x0` and `name`. Each
-    equality is an interval of ± `eps_H`, to which `best_known` refers; 0 leaves it exact.
+    Parameters
+    ----------
+    name : str
+        The problem that `problem=NAME` runs in the pipeline.
+    eps_H : float
+        Each equality becomes an interval of ± `eps_H`, to which `best_known` refers. With 0, it
+        stays exact.
+    **keys
+        Values that replace those in the problem's YAML, such as `dimension`.
+
+    Returns
+    -------
+    LoadedProblem
+        It has `fun`, `bounds`, `constraints`, `integrality`, `best_known`, `x0` and `name`.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> problem = cgo.load_problem("G06")
+    >>> arguments = problem.fun, problem.bounds, problem.constraints
+    >>> result = cgo.minimize(*arguments, max_evals=300, seed=0)
+    >>> round(result.fun), round(problem.best_known)
+    (-6962, -6962)
     """
     files = {path.stem: path for path in sorted((CONF / "problem").glob("*.yaml"))}
     name = {_spelling(stem): stem for stem in files}.get(_spelling(name), name)
@@ -57,8 +109,10 @@ def load_problem(name: str, /, *, eps_H: float = USUAL_EPS_H, **keys: Any) -> Lo
             hint = choices(key, [*allowed, "eps_H"])
             raise InputError(f"{key}={shown(value)}: {name} has no such key; {hint}")
     for key in ("data", "file"):
-        if isinstance(keys.get(key), str | os.PathLike):  # a worker may be in another folder
-            keys[key] = os.path.abspath(os.path.expanduser(keys[key]))
+        if isinstance(
+            path := keys.get(key), str | os.PathLike
+        ):  # a worker may be in another folder
+            keys[key] = os.path.abspath(os.path.expanduser(path))
     recipe = tuple((config | keys).items())
     problem = _built(recipe)
     values, space = _Values(recipe, problem), problem.space
@@ -77,7 +131,7 @@ def load_problem(name: str, /, *, eps_H: float = USUAL_EPS_H, **keys: Any) -> Lo
 
 
 def _spelling(name: object) -> str:
-    """One for g1 and G01, or for "Welded beam" and welded-beam."""
+    """Normalise a name, so that g1 matches G01, and "Welded beam" matches welded-beam."""
     return re.sub(r"(?<=[a-z])[ _-]*0*", "", str(name).casefold())
 
 
@@ -88,7 +142,7 @@ def _built(recipe: Recipe) -> BaseProblem:
 
 
 def _parts(problem: BaseProblem, eps_H: float) -> Iterator[tuple[slice, Floats]]:
-    """Equalities apart from inequalities, as SciPy's `minimize` wants them."""
+    """Yield each run of equalities or of inequalities, which SciPy's `minimize` wants apart."""
     limits, start = problem.limits(eps_H), 0
     for _, alike in groupby(problem.intervals[:, 0] == problem.intervals[:, 1]):
         stop = start + len(list(alike))
@@ -97,15 +151,16 @@ def _parts(problem: BaseProblem, eps_H: float) -> Iterator[tuple[slice, Floats]]
 
 
 class _Values:
-    """Remembers recent points, as a solver may ask for a whole population's constraints before its
-    objectives. It is pickled as its recipe, since other packages' problems cannot be."""
+    """Evaluates a problem, and caches recent points: a solver may ask for a whole population's
+    constraints before its objectives. It is pickled as its recipe, since problems from other
+    packages cannot be pickled."""
 
     def __init__(self, recipe: Recipe, problem: BaseProblem | None = None) -> None:
         self._recipe, self._problem = recipe, problem or _built(recipe)
         self._remembered = lru_cache(1000 + 50 * self._problem.space.dimension)(self._at)
 
     def __call__(self, part: int | slice, x: Any) -> Any:
-        """One point, or a column for each, as SciPy's `vectorized` gives them."""
+        """Return this part of the values, at one point or at each column of x."""
         dimension, points = self._problem.space.dimension, np.empty(0)
         with suppress(TypeError, ValueError):
             points = np.array(x, dtype=float, ndmin=1)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cgo.arrays import Floats, Ints, Keys
+from cgo.arrays import Floats, Index, Ints, Keys
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, bits
 
@@ -20,7 +20,7 @@ class Points(NamedTuple):
     values: Floats
     authors: Ints
 
-    def at(self, index: Any) -> "Points":
+    def at(self, index: Index) -> "Points":
         return Points(self.x[index], self.values[index], self.authors[index])
 
 

@@ -35,10 +35,10 @@ class RandomStreams:
 
 
 class Landscape:
-    """The box, and `comparators[subgroup]`, the comparing rules as they stand.
+    """Holds the box, and each subgroup's comparing rule as it stands, in `comparators`.
 
-    `write_keys` prepares a run's states for them. `on_step` is called whenever a rule has
-    evaluated points in the middle of its turn, and `before_step(run, points)` before it does.
+    `write_keys` prepares a run's states for comparing. When a rule evaluates points in the middle
+    of its turn, `before_step(run, points)` is called before that, and `on_step` after it.
     """
 
     def __init__(
@@ -70,10 +70,34 @@ class Landscape:
 
 
 class Search:
-    """One run, as a NumPy rule sees it.
+    """One run, as a rule sees it. Points are in the search's coordinates, which are the user's
+    unless the script rescales the variables.
 
-    `lower`, `upper` and `integer` describe the variables, `rng` is the run's random generator,
-    and `agents` is how many agents the rule serves in this call.
+    Attributes
+    ----------
+    agents : int
+        The number of agents that the rule serves in this call.
+    lower, upper : ndarray of shape (n,)
+        The bounds. An integer variable's range is half a unit wider at each end.
+    integer : ndarray of bool, shape (n,)
+        The variables that are rounded before they are evaluated.
+    rng : numpy.random.Generator
+        The only randomness that a rule may use.
+    record : Record
+        What the rule's row has achieved so far.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> class BestOfTwo(cgo.Rule):
+    ...     def propose(self, search):
+    ...         shape = (2 * search.agents, len(search.lower))
+    ...         states = search.evaluate(search.rng.uniform(search.lower, search.upper, shape))
+    ...         return states[search.order(states)[: search.agents]]
+    >>> row = {"_target_": BestOfTwo, "inputs": [], "output": "x_C"}
+    >>> case = {"heuristics": {"TWO": row}, "rows": {"TWO": {"updates": ["x_P"]}}}
+    >>> cgo.minimize(lambda x: x @ x, [(-1, 1)], case=case, max_evals=200, seed=0).fun < 1e-3
+    True
     """
 
     def __init__(
@@ -86,7 +110,7 @@ class Search:
         author: int,
     ) -> None:
         run = subgroup % len(streams.keys)
-        self.rng = streams.generators[run]
+        self.rng: np.random.Generator = streams.generators[run]
         self.agents, self.concurrent = agents, landscape.concurrent
         self.layout = landscape.layout
         self.spent, self.record = 0, landscape.records[run].get(author) or Record()
@@ -122,21 +146,19 @@ class Search:
     @property
     def best(self) -> States:
         """The run's best state so far."""
-        rows, values = (
-            self._evaluator.counters.best[[self._run]],
-            self._evaluator.best_values[self._run],
-        )
+        rows = self._evaluator.counters.best[[self._run]]
+        values = self._evaluator.best_values[self._run]
         is_known = len(values) == 1 + self.limits.shape[1]
         return States(rows, self.layout, values[None, 1:].copy() if is_known else None)
 
     @property
     def best_quality(self) -> list[float]:
-        """Its (f, violation)."""
+        """The best state's (f, violation)."""
         return self._evaluator.counters.best[self._run, OBJECTIVE:].tolist()
 
     @property
     def evaluations(self) -> int:
-        """The run's so far."""
+        """The number of evaluations that the run has made."""
         return int(self._evaluator.evaluations[self._run])
 
     @property
@@ -161,7 +183,7 @@ class Search:
         return self._evaluator.task.problem.guarding
 
     def skipped(self, states: States) -> Flags:
-        """The states whose objective is only an estimate, for that reason."""
+        """Mark the states whose objective is an estimate, because such a constraint fails."""
         return self._evaluator.task.problem.skipped(states.values)
 
     @property
@@ -169,12 +191,23 @@ class Search:
         return self._evaluator.histories[self._run]
 
     def projected(self, x: Floats, origin: Floats | None = None) -> Floats:
-        """The nearest points that meet the linear constraints, and if they can, still differ from
-        `origin` where they did."""
+        """Return the nearest points that meet the linear constraints. If they can, they still
+        differ from `origin` where they did."""
         return self._evaluator.projected(x, self._run, origin)
 
     def evaluate(self, x: Floats) -> States:
-        """Spend evaluations on these points. The result has each constraint's value."""
+        """Evaluate points now, at the cost of the run's budget.
+
+        Parameters
+        ----------
+        x : ndarray of shape (points, n) or (n,)
+            The points, which are clipped to the bounds.
+
+        Returns
+        -------
+        States
+            They have their `constraints`. If `propose` returns them, they are not evaluated again.
+        """
         self._before_step(self._run, len(np.atleast_2d(x)))
         states = self._evaluator.evaluate_now(self._run, x, self._author)
         self.spent += len(states)
@@ -199,14 +232,35 @@ class Search:
         return np.minimum(lower + self.rng.random((count, len(lower))) * (upper - lower), upper)
 
     def order(self, states: States) -> Ints:
-        """The indices of the states, best first, by the facilitator's comparing rule."""
+        """Rank states by the facilitator's comparing rule.
+
+        Parameters
+        ----------
+        states : States
+
+        Returns
+        -------
+        ndarray of int, shape (states,)
+            The states' indices, best first.
+        """
         order = np.arange(len(states))
         self._write_keys(self._run, states.rows)
         _sort(*self._comparing, states.rows, order)
         return order
 
     def as_good(self, a: States, b: States) -> Flags:
-        """Pair by pair, whether a is at least as good as b."""
+        """Compare states pair by pair, by the facilitator's comparing rule.
+
+        Parameters
+        ----------
+        a, b : States
+            Equally many states.
+
+        Returns
+        -------
+        ndarray of bool, shape (states,)
+            Whether each state of `a` is at least as good as its partner in `b`.
+        """
         verdicts = np.empty(len(a), bool)
         self._write_keys(self._run, a.rows)
         self._write_keys(self._run, b.rows)

@@ -102,9 +102,29 @@ class Updating(Component):
 
 
 class Rule(Component):
-    """A generating rule, R_GE. Set `inputs` to the types of its chunks and write `propose`.
+    """The base of a heuristic of your own: a generating rule, R_GE in the paper.
 
-    A compiled rule overrides `generate` instead.
+    Set `inputs`, write `propose`, and name the class as a heuristic's `_target_`. The heuristic's
+    other keys are the class's arguments. A rule keeps no state between its calls.
+
+    Attributes
+    ----------
+    inputs : tuple of str
+        The type of each chunk that `propose` reads: "state" for the agents' own states, "states"
+        for a set of the group's, or the name that a chunk's `init` makes.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> class Midpoint(cgo.Rule):
+    ...     inputs = ("state", "states")
+    ...     def propose(self, search, own, group):
+    ...         best = group.x[search.order(group)[0]]
+    ...         return search.rng.normal((own.x + best) / 2, abs(own.x - best))
+    >>> row = {"_target_": Midpoint, "inputs": ["x_P", "X_DP"], "output": "x_C"}
+    >>> case = {"heuristics": {"MID": row}, "rows": {"MID": {}}}
+    >>> cgo.minimize(lambda x: x @ x, [(-5, 5)] * 2, case=case, max_evals=500, seed=0).fun < 1e-3
+    True
     """
 
     inputs: ClassVar[tuple[str, ...]] = ()
@@ -117,9 +137,20 @@ class Rule(Component):
     renews_tags: ClassVar[bool] = False  # every turn writes the same ones, so none need clearing
 
     def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
-        """One new point for each of `search.agents` agents; they are clipped to the bounds.
+        """Generate one new point for each agent that has drawn this row. `Rule` has an example.
 
-        A "state" input has one state for each of these agents, a "states" input the whole set.
+        Parameters
+        ----------
+        search : Search
+            The run: its bounds, random generator, comparing rule and evaluator.
+        *inputs : States, or the object that a chunk's `init` made
+            One for each of `inputs`. A "state" input has a state for each of these agents, and a
+            "states" input has the whole set.
+
+        Returns
+        -------
+        ndarray of shape (search.agents, n), or States
+            Points are clipped to the bounds, and then evaluated.
         """
         raise NotImplementedError
 
@@ -139,7 +170,7 @@ class Rule(Component):
         inputs: Sequence[Any],
         out: Floats,
     ) -> None:
-        """Write a new state into `out` for each of the members."""
+        """Write a new state into `out` for each of the members. A compiled rule overrides this."""
         for subgroup, count in busy_subgroups(members):
             run, agents = subgroup % len(out), members[subgroup, 1 : 1 + count]
             author = int(out[run, agents[0], AUTHOR])

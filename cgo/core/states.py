@@ -2,18 +2,17 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, Index
 from cgo.kernels.jit import kernel
 from cgo.kernels.rows import AUTHOR, OBJECTIVE, VIOLATION
 from cgo.kernels.simd import LANES
 
 
 class Layout:
-    """Where a case's tags lie in a row. A tag that a state's author did not set is NaN."""
+    """Says where a case's tags lie in a row. A tag that a state's author did not set is NaN."""
 
     def __init__(self, dimension: int, tags: Mapping[str, int]) -> None:
         self.dimension = end = dimension
@@ -29,13 +28,13 @@ class Layout:
         return rows
 
     def chunk(self, runs: int, size: int) -> Floats:
-        """Blank rows that start on cache lines, which makes the kernels faster."""
+        """Return blank rows that start on cache lines, which makes the kernels faster."""
         spare = self.blank(runs * size + 1).ravel()
         start = -spare.ctypes.data // spare.itemsize % LANES
         return spare[start : start + runs * size * self.width].reshape(runs, size, self.width)
 
     def states(self, x: Floats, **tags: Floats) -> "States":
-        """New states that await evaluation."""
+        """Return new states that await evaluation."""
         rows = self.blank(len(x))
         rows[:, : self.dimension] = x
         for name, values in tags.items():
@@ -45,7 +44,35 @@ class Layout:
 
 @dataclass
 class States:
-    """Points with their quality. Those fresh from the evaluator also have `constraints`."""
+    """Points with their quality, as a rule is given them.
+
+    `len` counts the states. An index, slice, index array or mask selects some, or assigns to them.
+
+    Attributes
+    ----------
+    x : ndarray of shape (states, n)
+        The points, in the search's coordinates.
+    f : ndarray of shape (states,)
+        The objective, which is infinite for a failed evaluation.
+    violation : ndarray of shape (states,)
+        The sum of the constraints' violations, which is 0 for a feasible point.
+    constraints : ndarray of shape (states, m), or None
+        The constraints' values. States that come from `search.evaluate` have them.
+
+    Examples
+    --------
+    An update rule by which each agent keeps the lower objective:
+
+    >>> import cgo
+    >>> class Lower:
+    ...     updates = "state"
+    ...     def absorb(self, search, held, submitted):
+    ...         is_lower = submitted.f < held.f
+    ...         held[is_lower] = submitted[is_lower]
+    >>> case = {"memory": {"x_P": {"update": {"_target_": Lower}}}, "rows": {"DE2": {}}}
+    >>> cgo.minimize(lambda x: x @ x, [(-5, 5)] * 2, case=case, max_evals=500, seed=0).fun < 1e-3
+    True
+    """
 
     rows: Floats
     layout: Layout
@@ -62,12 +89,11 @@ class States:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __getitem__(self, index: Any) -> "States":
-        """The states that an index, slice, index array or mask selects."""
+    def __getitem__(self, index: Index) -> "States":
         constraints = None if self.constraints is None else np.atleast_2d(self.constraints[index])
         return States(np.atleast_2d(self.rows[index]), self.layout, constraints)
 
-    def __setitem__(self, index: Any, new: "States") -> None:
+    def __setitem__(self, index: Index, new: "States") -> None:
         self.rows[index] = new.rows
 
     @property
@@ -84,12 +110,12 @@ class States:
 
     @property
     def values(self) -> Floats:
-        """Rows of (f, g_1, ..., g_J)."""
+        """The rows of (f, g_1, ..., g_J)."""
         assert self.constraints is not None
         return np.concatenate([self.f[:, None], self.constraints], axis=1)
 
     def leader(self, f: float, violation: float) -> "States | None":
-        """The best state, feasibility first, if it is better than this quality."""
+        """Return the best state, feasibility first, if it is better than this quality."""
         index = _leader(self.rows, f, violation)
         if index < 0:
             return None

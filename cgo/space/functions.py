@@ -1,12 +1,16 @@
 """Problems made of users' Python functions, with constraints in SciPy's forms."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
+from importlib import import_module
 from itertools import takewhile
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
@@ -24,44 +28,71 @@ from cgo.space.calls import (
 from cgo.space.linear import Linear
 from cgo.space.problem import BaseProblem, BestKnown, widened
 
+if TYPE_CHECKING:
+    from cgo.space import hints
+else:
+
+    class _LazyHints:
+        """Imports SciPy only for `typing.get_type_hints`, so that worker processes start fast."""
+
+        def __getattr__(self, name: str) -> object:
+            return getattr(import_module("cgo.space.hints"), name)
+
+    hints = _LazyHints()
+
 Answer = list[Any]  # each function's values at one point
 Sizes = list[int | None]  # each function's number of values, once a call has shown it
 
 
 class Problem(BaseProblem):
-    """Minimise `fun` within `bounds`, subject to `constraints`; all as in `cgo.minimize`.
+    """A problem of your own for the pipeline. A problem's `_target_` in YAML returns one.
 
-    `best_known` is the lowest feasible value known. Tables judge runs by it; no search reads it.
+    Parameters
+    ----------
+    fun, bounds, constraints, args, integrality, vectorized
+        As in `minimize`. `fun` takes an x of shape (n,), or of shape (n, points) if vectorized.
+    best_known : float or callable, optional
+        The lowest feasible value known, or a function of eps_H that gives it. Tables judge runs by
+        it, and no search reads it.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> def bowl(dimension):  # conf/problem/bowl.yaml has {_target_: mine.bowl, dimension: 3}
+    ...     return cgo.Problem(lambda x: x @ x, [(-5, 5)] * dimension, best_known=0)
+    >>> isinstance(bowl(3), cgo.Problem)
+    True
     """
 
-    _gates: Mapping[int, Floats] = {}  # for each function with keep_feasible, its intervals
+    _gates: Mapping[int, Floats] = {}  # by function, the limits that keep_feasible enforces
 
     def __init__(
         self,
-        fun: Callable[..., Any],
-        bounds: Any,
-        constraints: Any = (),
+        fun: hints.Objective,
+        bounds: hints.Bounds,
+        constraints: hints.Constraints | None = (),
         *,
-        args: tuple[Any, ...] = (),
-        integrality: Any = None,
+        args: Sequence[object] = (),
+        integrality: ArrayLike | None = None,
         vectorized: bool = False,
         best_known: BestKnown = None,
     ) -> None:
         if not (best_known is None or callable(best_known)):
             best_known = number(-math.inf)("best_known", best_known)
         super().__init__(bounds, integrality=integrality, best_known=best_known)
-        if not isinstance(constraints, Iterable) or isinstance(constraints, Mapping | str):
-            constraints = () if constraints is None else [constraints]
-        constraints = list(constraints)
+        if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str):
+            listed = list(constraints)
+        else:
+            listed = [] if constraints is None else [constraints]
         pairs = [
             pair_of(f"constraints[{index}]", pair)
-            for index, pair in enumerate(takewhile(is_pair, constraints))
+            for index, pair in enumerate(takewhile(is_pair, listed))
         ]
         lower, upper = np.concatenate([[(-math.inf, math.inf)], *pairs]).T
         self._functions = [
             function_of("fun", fun, args, lower, upper, Joint if pairs else Function)
         ]
-        for index, given in list(enumerate(constraints))[len(pairs) :]:
+        for index, given in list(enumerate(listed))[len(pairs) :]:
             label = f"constraints[{index}]"
             self._functions.append(constraint_of(label, given, self.space.dimension))
             if np.any(flags := getattr(given, "keep_feasible", False)):
@@ -80,13 +111,13 @@ class Problem(BaseProblem):
             return self.table([call(x) for x in points])
 
     def caller(self) -> Callable[[Floats], Answer]:
-        """Calls all functions at a point, or at columns of points. It can be sent elsewhere."""
+        """Return a picklable function that calls all functions at a point, or at columns."""
         if self._gates:
             return partial(_call_within, self._functions, self._widened_gates())
         return partial(_call, self._functions)
 
     def table(self, answers: Sequence[Answer]) -> Floats:
-        """A row of values for each point's answer."""
+        """Return a row of values for each point's answer."""
         if not answers:
             return np.empty((0, 1 + len(self.intervals)))
         try:
@@ -100,7 +131,7 @@ class Problem(BaseProblem):
         return np.ascontiguousarray(self._joined(parts).T)
 
     def answer(self, row: Floats, sizes: Sizes) -> Answer:
-        """The answer behind a row of a table that was made with these sizes."""
+        """Return the answer behind a row of a table that was made with these sizes."""
         parts = np.split(row, np.cumsum(self._widths(sizes))[:-1])
         return [part[:1] if size is None else part for part, size in zip(parts, sizes, strict=True)]
 
@@ -166,7 +197,7 @@ class Problem(BaseProblem):
             vars(self).pop("linear", None)
 
     def _widths(self, sizes: Sizes | None = None) -> list[int]:
-        """Each function's number of values, as far as it is known."""
+        """Return each function's number of values, as far as it is known."""
         pairs = zip(self._functions, sizes or self.sizes, strict=True)
         return [len(each.interval) if size is None else size for each, size in pairs]
 
@@ -183,7 +214,7 @@ class Problem(BaseProblem):
         return [1] * (own - 1) + others
 
     def limits(self, eps_H: float | Floats) -> Floats:
-        """An array has a tolerance for each constraint, or for each of their values."""
+        """Widen the equalities. An array has an eps_H for each constraint, or for each value."""
         if isinstance(eps_H, np.ndarray) and len(eps_H) != len(self.intervals):
             if len(eps_H) == len(self.constraint_sizes):
                 eps_H = np.repeat(eps_H, self.constraint_sizes)
@@ -193,12 +224,12 @@ class Problem(BaseProblem):
 
 
 def _call(functions: Sequence[Function], x: Floats) -> Answer:
-    """All functions at one point, back to back, so that they can share one simulation."""
+    """Call all functions at one point, back to back, so that they can share one simulation."""
     return [function.values(x) for function in functions]
 
 
 def _call_within(functions: Sequence[Function], gates: Mapping[int, Floats], x: Floats) -> Answer:
-    """The constraints first, and then the objective, only where those with a gate hold."""
+    """Call the constraints, and then the objective only where those with keep_feasible hold."""
     objective, *constraints = functions
     parts = dict(enumerate(_call(constraints, x), start=1))
     passes = _passes({index: np.reshape(parts[index], (-1, x[0].size)) for index in gates}, gates)
@@ -213,7 +244,7 @@ def _call_within(functions: Sequence[Function], gates: Mapping[int, Floats], x: 
 
 
 def _passes(parts: Mapping[int, Floats], gates: Mapping[int, Floats]) -> Flags:
-    """For each column of the functions' values, whether it lies within all the gates."""
+    """Return whether each column of the functions' values meets all keep_feasible limits."""
     passes: Any = True
     for index, gate in gates.items():
         if len(parts[index]) != len(gate) and 1 not in (len(parts[index]), len(gate)):

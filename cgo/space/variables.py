@@ -1,4 +1,4 @@
-"""The entries of `bounds` that are no (lower, upper) pair."""
+"""The discrete variables that may stand in `bounds` in place of a (lower, upper) pair."""
 
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -14,7 +14,19 @@ _SIZE = number(1, 1e6, whole=True)
 
 @dataclass(frozen=True, init=False)
 class Levels:
-    """One entry of x: one of these numbers, such as a catalogue's sizes."""
+    """A variable that takes one of some numbers, such as a catalogue's sizes.
+
+    Parameters
+    ----------
+    values : iterable of float
+        The finite numbers, in any order. The variable's entry of x is the number itself.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> cgo.minimize(lambda x: abs(x[0] - 3), [cgo.Levels([1.5, 2.5, 4, 6])]).x
+    array([2.5])
+    """
 
     values: tuple[float, ...]
 
@@ -33,7 +45,20 @@ class Levels:
 
 @dataclass(frozen=True)
 class Category:
-    """One entry of x: one of `size` choices that have no order, numbered from 0."""
+    """A variable that takes one of some choices that have no order.
+
+    Parameters
+    ----------
+    size : int
+        The number of choices. The variable's entry of x is a whole number from 0 to size - 1.
+
+    Examples
+    --------
+    >>> import cgo
+    >>> prices = [7.0, 2.0, 5.0]
+    >>> cgo.minimize(lambda x: prices[int(x[0])], [cgo.Category(3)]).x
+    array([1.])
+    """
 
     size: int
 
@@ -43,7 +68,22 @@ class Category:
 
 @dataclass(frozen=True)
 class Permutation:
-    """`size` entries of x, which hold each of 0 to size - 1 once."""
+    """An order of some items.
+
+    Parameters
+    ----------
+    size : int
+        The number of items. They take `size` entries of x, which hold each of 0 to size - 1 once.
+
+    Examples
+    --------
+    The jobs' total waiting time is least if the shortest one goes first.
+
+    >>> import cgo, numpy as np
+    >>> hours = np.array([3, 1, 2])
+    >>> cgo.minimize(lambda x: hours[x.astype(int)].cumsum().sum(), [cgo.Permutation(3)]).x
+    array([1., 2., 0.])
+    """
 
     size: int
 

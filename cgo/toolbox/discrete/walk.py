@@ -81,7 +81,7 @@ class Accept(Updating):
                 held.best_quality = turn.best_quality
                 if held.restart_state is turn.restarted_from:
                     held.restart_state = None
-        for index in np.flatnonzero(descended):
+        for index in np.flatnonzero(descended).tolist():
             end, quality = submitted[[index]], submitted.rows[index, OBJECTIVE:].copy()
             last = held.current
             gained = last is None or progressed(last.rows[0, OBJECTIVE:], quality, NEW_BASIN)
