@@ -64,7 +64,7 @@ class Run:
 
     def _end_cycle(self, evaluator: Evaluator) -> None:
         self._cycles += 1
-        self._near_misses.current(evaluator.limits)  # while the history still holds them
+        self._near_misses.update(evaluator.limits)  # while the history still holds them
         self.on_cycle()
         spent, patience = int(evaluator.evaluations[0]), self.plan.patience
         if self._deadline < math.inf:
@@ -152,9 +152,10 @@ class Run:
 
     def _near_miss(self, f: float) -> str:
         """Return a sentence on an infeasible point that is much better than f, if there is one."""
+        self._near_misses.update(self._evaluator.limits)
         misses = [
             each
-            for each in self._near_misses.current(self._evaluator.limits)
+            for each in self._near_misses
             if each.gain(f) > max(_MUCH_BETTER, GAIN_PER_VIOLATION * each.violation)
             and not self.plan.task.problem.skipped(each.values[None])[0]
         ]

@@ -1,13 +1,14 @@
 """Infeasible points whose objective is better than that of every feasible point so far."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.history import History
-from cgo.core.tolerance import excesses
+from cgo.kernels.jit import kernel
 
 _CLASSES = 48  # of violation, each half the one before: the last is within rounding
 LEAST_GAIN = 1e-4  # of the objective: points that differ by less count as one
@@ -47,39 +48,53 @@ class NearMisses:
         self.feasible, self._history = math.inf, history
         self.inside: NearMiss | None = None
         self._by_class: dict[int, NearMiss] = {}
-        self._to_beat = np.full(_CLASSES, np.inf)
+        self._to_beat = np.full(_CLASSES + 1, np.inf)  # the last class is that of feasible points
         self._sizes: Floats | None = None
         self._read = 0
 
-    def current(self, limits: Floats) -> list[NearMiss]:
-        """Those that the history has so far, given the constraints' limits."""
-        new, self._read = self._history.since(self._read), self._history.count
-        lower = new.values[:, 0] < self.feasible
-        if lower.any() and new.values.shape[1] == 1 + limits.shape[1] > 1:
-            self._take(new.x[lower], new.values[lower], limits)
-        return list(self._by_class.values())
+    def __iter__(self) -> Iterator[NearMiss]:
+        return iter(self._by_class.values())
 
-    @np.errstate(all="ignore")
-    def _take(self, x: Floats, values: Floats, limits: Floats) -> None:
-        f = np.where(np.isfinite(values).all(axis=1), values[:, 0], np.inf)
+    def update(self, limits: Floats) -> bool:
+        """Read the history's new points, given the limits. Return whether any of them counts."""
+        (x, values, _), self._read = self._history.since(self._read), self._history.count
+        if not values.shape[1] == 1 + limits.shape[1] > 1:
+            return False
         if self._sizes is None:
-            if f.min() == np.inf:
-                return
-            first = values[(f < np.inf).argmax(), 1:]
-            self._sizes = np.maximum(np.nan_to_num(np.abs(first - limits).min(axis=0), posinf=0), 1)
-        violations = (excesses(values[:, 1:], limits) / self._sizes).max(axis=1)
-        best = np.where(violations == 0, f, np.inf).argmin()
-        if violations[best] == 0 and (lowest := float(f[best])) < self.feasible:
-            self.feasible, self.inside = lowest, NearMiss(x[best], values[best], 0.0)
-            self._to_beat = np.minimum(self._to_beat, lowest)
-            self._by_class = {k: m for k, m in self._by_class.items() if m.values[0] < lowest}
-        # Class 0 has the violations from 1/2 to 1. Larger ones are no near misses.
-        classes, needed = (
-            np.minimum(-np.frexp(violations)[1], _CLASSES - 1),
-            f + LEAST_GAIN * abs(f),
-        )
-        for index in np.flatnonzero((violations > 0) & (violations < 1) & (f < self.feasible)):
-            k = classes[index]
-            if needed[index] < self._to_beat[k]:
-                self._by_class[k] = NearMiss(x[index], values[index], float(violations[index]))
-                self._to_beat[: k + 1] = np.minimum(self._to_beat[: k + 1], f[index])
+            if not len(succeeded := values[np.isfinite(values).all(axis=1)]):
+                return False
+            distances = np.abs(succeeded[0, 1:] - limits).min(axis=0)
+            self._sizes = np.maximum(np.nan_to_num(distances, posinf=0), 1)
+        start = 0
+        while (found := _next_entry(values, start, limits, self._sizes, self._to_beat))[0] >= 0:
+            index, k, violation = found
+            start, f = index + 1, float(values[index, 0])
+            point = NearMiss(x[index].copy(), values[index].copy(), violation)
+            self._to_beat[: k + 1] = np.minimum(self._to_beat[: k + 1], f)
+            if violation:
+                self._by_class[k] = point
+            else:
+                self.feasible, self.inside = f, point
+                self._by_class = {k: m for k, m in self._by_class.items() if m.values[0] < f}
+        return start > 0
+
+
+@kernel
+def _next_entry(
+    values: Floats, start: int, limits: Floats, sizes: Floats, to_beat: Floats
+) -> tuple[int, int, float]:
+    """Find the next row that beats its class, and return its index, class and violation.
+
+    Class 0 has the violations from 1/2 to 1, and larger ones are no near misses.
+    """
+    for index in range(start, len(values)):
+        f, violation = values[index, 0], 0.0
+        for column in range(len(sizes)):
+            value = values[index, 1 + column]
+            excess = max(limits[0, column] - value, value - limits[1, column]) / sizes[column]
+            violation = max(violation, excess) if math.isfinite(value) else math.inf
+        if violation < 1 and math.isfinite(f):
+            k = min(int(-math.log2(violation)), len(to_beat) - 2) if violation else len(to_beat) - 1
+            if f + (LEAST_GAIN * abs(f) if violation else 0.0) < to_beat[k]:
+                return index, k, violation
+    return -1, 0, 0.0

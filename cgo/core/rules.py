@@ -187,13 +187,17 @@ class Rule(Component):
                 continue
             out[run, agents] = self._admitted(search, proposed, author)
 
-    def _admitted(self, search: Search, proposed: Floats | States, author: int) -> Floats:
+    def _as_states(self, search: Search, proposed: Floats | States) -> States:
+        """Check the shape of what `propose` has returned, and make states of any plain points."""
         x = proposed.x if isinstance(proposed, States) else proposed
         wanted = (search.agents, len(search.lower))
         if np.shape(x) != wanted:
             given = f"{type(self).__name__}.propose returned shape {np.shape(x)}"
             raise InputError(f"{given}: must be (agents, variables) = {wanted}")
-        states = proposed if isinstance(proposed, States) else search.layout.states(x)
+        return proposed if isinstance(proposed, States) else search.layout.states(x)
+
+    def _admitted(self, search: Search, proposed: Floats | States, author: int) -> Floats:
+        states = self._as_states(search, proposed)
         states.x[:] = np.fmin(np.fmax(states.x, search.lower), search.upper)
         states.rows[:, AUTHOR] = author
         if not search.spent:  # a turn always costs something, so that a run always ends

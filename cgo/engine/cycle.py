@@ -18,7 +18,7 @@ from cgo.engine.outcomes import Outcomes
 from cgo.engine.portfolio import Portfolio
 from cgo.engine.restarts import RestartCriterion
 from cgo.engine.restoration import Restoration
-from cgo.engine.weights import AdaptiveWeights
+from cgo.engine.weights import LEAST_FACTOR, AdaptiveWeights
 from cgo.kernels.rows import OBJECTIVE, VIOLATION
 from cgo.script.model import Script
 
@@ -68,7 +68,7 @@ class Group:
         ]
         self._outcomes: list[Outcomes] = []
         if script.keeps_outcomes:
-            self._outcomes = [Outcomes(script, landscape.box) for _ in evaluator.runs]
+            self._outcomes = [Outcomes(script, evaluator.scaling) for _ in evaluator.runs]
             landscape.records = [
                 dict(enumerate(each.records.values(), 1)) for each in self._outcomes
             ]
@@ -218,6 +218,9 @@ class Group:
 
         if self._weights:
             self._weights.adapt()
+        elif self._outcomes:
+            factors = [outcomes.factors() for outcomes in self._outcomes]
+            portfolio.weights[:] = portfolio.given_weights * np.maximum(factors, LEAST_FACTOR)
         if self._restart and not self._restarting:
             for run in self._restart.exhausted(portfolio.submitters if self._in_turn else None):
                 self._restarting = True

@@ -4,25 +4,37 @@ import math
 
 import numpy as np
 
-from cgo.arrays import Floats
 from cgo.core.progress import LOCAL, NEW_BASIN, progressed
 from cgo.core.record import FROM_BEST, NOISE, Record
 from cgo.core.states import States
 from cgo.kernels.rows import OBJECTIVE
 from cgo.script.model import Script
+from cgo.space.scaling import Scaling
 
 
 class Outcomes:
     """One run's `records`. A turn is judged against the best state of the turns that have ended,
     so turns that overlap take no credit from each other."""
 
-    def __init__(self, script: Script, box: Floats) -> None:
+    def __init__(self, script: Script, scaling: Scaling) -> None:
+        box, space = scaling.box, scaling.space
+        self._shares = [
+            [share for share in row.share if share.applies(space)]
+            for row in script.heuristics.values()
+        ]
         self.records = {name: Record() for name in script.rows}
         self._local = {name for name, row in script.heuristics.items() if row.start}
         self._judged = self._local | {name for name, row in script.heuristics.items() if row.share}
         self._quality = [math.inf, math.inf]  # the best state's f and violation
         self._x, self._near = np.full(box.shape[1], np.nan), LOCAL * (box[1] - box[0])
         self._seen = dict.fromkeys(script.rows, self._quality)  # the best that each row knew of
+
+    def factors(self) -> list[float]:
+        """Return the part of its weight that each row's `share` rules leave it."""
+        return [
+            math.prod([share.factor(record) for share in shares])
+            for record, shares in zip(self.records.values(), self._shares, strict=True)
+        ]
 
     def begin(self, name: str) -> None:
         """Note that this row starts a turn."""

@@ -15,6 +15,7 @@ class Portfolio:
     def __init__(self, script: Script, runs: int, subgroups: int, agents: int) -> None:
         self.weights = np.array([[row.weight for row in script.rows.values()]] * runs)
         self.weights /= self.weights.max()
+        self.given_weights = self.weights.copy()
         by_row = [(row,) for row in script.rows]
         by_chunk = {chunk: tuple(script.updaters(chunk)) for chunk in script.memory}
         groups = list(dict.fromkeys([*by_row, *by_chunk.values()]))

@@ -12,12 +12,14 @@ from cgo.arrays import Floats
 from cgo.core.evaluator import Evaluator
 from cgo.core.near_misses import GAIN_PER_VIOLATION, LEAST_GAIN, NearMiss, NearMisses
 from cgo.core.slopes import slopes_from
+from cgo.core.tolerance import excesses
 from cgo.script.model import Restore
 from cgo.space.linear import least_distance
 
 _DEPTH_FACTOR = 4  # between the depths at which steps aim inside the limits
 _LONGEST_MOVE = 0.1  # of the variables' extents: farther than that, slopes predict little
 _LEAST_CHORD = 0.1  # of the way to a miss: a feasible point that gets less far is on the limit
+_LOOK_AGAIN = 1.05  # times the evaluations: without new points, misses become due only slowly
 _ROUNDING = 1e-14  # of a constraint's terms
 
 
@@ -32,7 +34,9 @@ class Restoration:
         self._history = evaluator.histories[slot]
         self._history.keep(evaluator.recent)
         self._misses = NearMisses(self._history)
-        self._wasted = 0  # attempts that gained nothing, and their evaluations
+        self._failed = self._optional = 0  # the evaluations of such attempts
+        self._urgent_since = math.inf  # the evaluations at which a miss became worth restoring
+        self._next_look = 0.0
         self._space = space = evaluator.task.problem.space
         self._free = ~space.integer & (space.lower < space.upper)
 
@@ -44,10 +48,18 @@ class Restoration:
     def due(self, coming: int) -> NearMiss | None:
         """Return the near miss to restore before this many other evaluations, if there is one."""
         settings, spent = self._settings, self._history.count
-        misses = [m for m in self._misses.current(self._evaluator.limits) if m.retry_at <= spent]
-        if misses and not self._is_last(coming):
-            can_afford = self._wasted <= settings.steps + settings.waste * spent
-            misses = [miss for miss in misses if can_afford and self._is_urgent(miss)]
+        is_last, has_changed = self._is_last(coming), self._misses.update(self._evaluator.limits)
+        if not (is_last or has_changed or spent >= self._next_look):
+            return None
+        misses = [miss for miss in self._misses if miss.retry_at <= spent]
+        if not is_last:
+            allowed = settings.steps + settings.waste * spent
+            misses = [miss for miss in misses if self._is_urgent(miss, allowed)]
+            self._next_look = spent if misses else spent * _LOOK_AGAIN
+            # The descent's next steps may get inside by themselves, or make these obsolete.
+            self._urgent_since = min(self._urgent_since, spent) if misses else math.inf
+            if spent < self._urgent_since + settings.wait:
+                return None
         if self._misses.feasible == math.inf:
             return min(misses, key=lambda miss: miss.violation, default=None)
         return min(misses, key=lambda miss: miss.merit, default=None)
@@ -59,13 +71,21 @@ class Restoration:
         budgets = [(0, self._evaluator.budget), *self._evaluator.task.extensions]
         return any(since <= spent < end < spent + coming + reserve for since, end in budgets)
 
-    def _is_urgent(self, miss: NearMiss) -> bool:
-        """Whether a run that was cut off now would lose much for want of this point."""
-        if self._misses.feasible == math.inf:
-            return miss.violation <= self._settings.near
-        gain = miss.gain(self._misses.feasible)
-        near = max(self._settings.near, gain / GAIN_PER_VIOLATION)
-        return gain > self._settings.gain and miss.violation <= near
+    def _is_urgent(self, miss: NearMiss, allowed: float) -> bool:
+        """Whether a run that was cut off now would lose much for want of this point, given the
+        evaluations that are `allowed` for failed attempts, and as many for optional ones."""
+        settings, is_first = self._settings, self._misses.feasible == math.inf
+        gain = 1.0 if is_first else miss.gain(self._misses.feasible)
+        reach = settings.near if is_first else max(settings.near, gain / GAIN_PER_VIOLATION)
+        if gain <= settings.gain or miss.violation > reach or self._failed > allowed:
+            return False
+        return self._optional <= allowed or not self._is_optional(miss)
+
+    def _is_optional(self, miss: NearMiss) -> bool:
+        """Every step of a descent misses a curved equality, so restoring all would slow it much."""
+        missed = excesses(miss.values[1:], self._evaluator.limits) > 0
+        is_equality = np.equal(*self._evaluator.task.problem.intervals[missed].T)
+        return miss.violation > self._settings.near or bool(is_equality.any())
 
     def _restore(self, miss: NearMiss, gain: float) -> None:
         """Aim deeper inside after a step that stays outside, and less deep after one that gives up
@@ -79,10 +99,9 @@ class Restoration:
                 break
             if not (points := self._newton(origin, depth, goal) or self._chord(origin, goal)):
                 break
-            states = evaluator.evaluate_now(
-                self._slot, evaluator.scaling.coordinates(np.array(points))
-            )
-            misses.current(evaluator.limits)
+            u = evaluator.scaling.coordinates(np.array(points))
+            states = evaluator.evaluate_now(self._slot, u)
+            misses.update(evaluator.limits)
             nearest = states.violation.argmin()
             if states.violation[nearest] == 0:
                 origin, depth = miss, depth / _DEPTH_FACTOR
@@ -90,10 +109,14 @@ class Restoration:
                 origin, depth = NearMiss(points[nearest], values, miss.violation), 2 * depth
             else:
                 depth *= 2
+        if history.count > start:
+            self._urgent_since = math.inf
+        if self._is_optional(miss):
+            self._optional += history.count - start
         if misses.feasible == before:
-            self._wasted += 1 + history.count - start
+            self._failed += max(history.count - start, 1)  # a fit alone takes time
             if history.count > start:  # later points may give better slopes
-                miss.retry_at = history.count + len(miss.x) + self._wasted
+                miss.retry_at = history.count + len(miss.x) + self._failed
 
     def _newton(self, origin: NearMiss, depth: float, goal: float) -> list[Floats]:
         """Return points that the slopes predict to be feasible, with an objective below `goal`.

@@ -1,6 +1,5 @@
 """Weights that follow each row's progress per evaluation (the paper's Section 5.1)."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -16,7 +15,7 @@ from cgo.kernels.jit import kernel
 from cgo.kernels.rows import OBJECTIVE
 from cgo.script.model import Adaptation, Script
 
-_LEAST_FACTOR = 1e-9  # so that a case whose factors are all 0 still shares out its cycles
+LEAST_FACTOR = 1e-9  # so that a case whose factors are all 0 still shares out its cycles
 
 
 class AdaptiveWeights:
@@ -38,12 +37,12 @@ class AdaptiveWeights:
         evaluator: Evaluator,
         agents: int,
         chunks: Mapping[str, Any],
-        outcomes: Sequence[Outcomes],
+        outcomes: Sequence[Outcomes] = (),
     ) -> None:
         self._settings, self._portfolio, self._counters = settings, portfolio, evaluator.counters
         self._agents, self._repeats = agents, evaluator.repeats
         dimension, shape = evaluator.layout.dimension, portfolio.weights.shape
-        self._weights = portfolio.weights.copy()
+        self._weights = portfolio.given_weights
         self._costs = np.array([row.rule.cost(dimension) for row in script.heuristics.values()])
         head_starts = [(row.head_start or 0.0) * dimension for row in script.rows.values()]
         self._head_starts = np.minimum(head_starts, evaluator.budget / 2)
@@ -53,13 +52,7 @@ class AdaptiveWeights:
         self._rows = [
             (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
         ]
-        space = evaluator.task.problem.space
         self._outcomes = outcomes
-        self._share_rules = [
-            (row, name, shares)
-            for row, (name, each) in enumerate(script.heuristics.items())
-            if (shares := [share for share in each.share if share.applies(space)])
-        ]
         self._suits = [
             not settings.in_turn or dimension <= rule.most_variables for rule, _ in self._rows
         ]
@@ -76,10 +69,8 @@ class AdaptiveWeights:
         going = [run for run, left in enumerate(counters.allowance.tolist()) if left]
         for run in going:
             self._gained[run] = progressed(before[run], self._best[run])
-            for row, name, shares in self._share_rules:
-                record = self._outcomes[run].records[name]
-                factor = math.prod([share.factor(record) for share in shares])
-                self._factors[run, row] = factor * self._suits[row]
+            if self._outcomes:
+                self._factors[run] = np.multiply(self._outcomes[run].factors(), self._suits)
         if counters.evaluations[0] > self._planned:  # the run has been extended
             self._owed += self._withheld
             self._head_starts += self._withheld
@@ -141,7 +132,7 @@ def _share_out(
             lately[1] = lately[1] * fading + (improvements - total[1]) * gained[run]
             total[0], total[1] = evaluations, improvements
             share = weights[run, row] * (1 + boost * (agents * lately[1] / (lately[0] + agents)))
-            shares[run, row] = share * max(factors[run, row], _LEAST_FACTOR)
+            shares[run, row] = share * max(factors[run, row], LEAST_FACTOR)
             whole, all_spent = whole + shares[run, row], all_spent + spent
         for row in range(weights.shape[1]):
             shares[run, row] /= whole

@@ -136,11 +136,13 @@ class Restore:
     """Step inside the limits from a point that misses them by at most the part `near` of their
     size, if its objective is lower than the best feasible one by the part `gain`.
 
-    An attempt has up to `steps` evaluations, and those that fail get the part `waste` of the run's.
+    An attempt starts `wait` evaluations later, and has up to `steps` of its own. Attempts that fail
+    may take the part `waste` of the run's evaluations, and so may those that are only optional.
     """
 
     near: float = parameter("near", fraction, 1e-3)
     gain: float = parameter("gain", fraction, 3e-3)
+    wait: int = parameter("wait", number(whole=True), 4)
     steps: int = parameter("steps", count, 5)
     waste: float = parameter("waste", fraction, 0.03)
 

@@ -161,11 +161,6 @@ def _check_options(script: Script) -> None:
             raise InputError(
                 f"case.rows.{key}.head_start={row.head_start}: needs case.adapt; add `adapt: {{}}`"
             )
-        if script.heuristics[key].share and script.adapt is None:
-            raise InputError(
-                f"heuristics.{key}.share={script.heuristics[key].share[0].name}: needs case.adapt; "
-                "add `adapt: {}`"
-            )
     if script.restart is None:
         return
     updated = [chunk for chunk in script.memory if script.updaters(chunk)]

@@ -153,25 +153,24 @@ class Started(Rule):
     def tags(self, dimension: int) -> dict[str, int]:
         return {FROM_BEST: 1}
 
-    def propose(self, search: Search, *inputs: Any) -> Floats | States:
+    def propose(self, search: Search, *inputs: Any) -> States:
         own, others = (inputs[0], inputs[1:]) if self._reads_state else (None, inputs)
         archive = next((each for each in others if isinstance(each, Archive)), None)
         best = archive.best if archive else search.best
         best = best if best is not None and best.violation[0] < np.inf else None
-        points = []
-        for agent in range(search.agents):
+        agents, search.agents, found = search.agents, 1, []
+        for agent in range(agents):  # one by one, so that no start is evaluated long before its use
             point = self._next(search, agent).point(search, best, own[[agent]] if own else None)
-            points.append(Random().point(search, best, None) if point is None else point)
-        proposed = self._rule.propose(search, _evaluated(search, points), *others)
-        if isinstance(proposed, States):
-            proposed = States(proposed.rows.copy(), search.layout)
-        elif np.shape(proposed) == (search.agents, len(search.lower)):
-            proposed = search.layout.states(proposed)
-        else:
-            return proposed  # `generate` refuses it
-        if len(proposed) == search.agents:
-            proposed.tag(FROM_BEST)[:, 0] = [point is best for point in points]
-        return proposed
+            start = _evaluated(
+                search, Random().point(search, None, None) if point is None else point
+            )
+            proposed = self._rule._as_states(search, self._rule.propose(search, start, *others))[
+                [0]
+            ]
+            proposed.tag(FROM_BEST)[:] = point is not None and point is best
+            found.append(proposed)
+        search.agents = agents
+        return States.joined(found)
 
     def _next(self, search: Search, agent: int) -> Start:
         verdicts = [(start, start.is_due(search)) for start in self._starts]
@@ -188,18 +187,10 @@ def _with_jumps_of(rule: Rule, start: Start) -> Start:
     return replace(start, nearest=nearest, farthest=start.farthest or vars(rule)["farthest"])
 
 
-def _evaluated(search: Search, points: Sequence[Floats | States]) -> States:
-    """Return the starts as states with their constraints' values, on the linear constraints."""
-    u = np.array([each.x[0] if isinstance(each, States) else each for each in points])
+def _evaluated(search: Search, start: Floats | States) -> States:
+    """Return the start on the linear constraints, as a state with its constraints' values."""
+    u = start.x if isinstance(start, States) else start[None]
     moved = search.projected(u)
-    known = {
-        index: each
-        for index, each in enumerate(points)
-        if isinstance(each, States) and each.constraints is not None
-        if np.array_equal(moved[index], u[index])
-    }
-    new = [index for index in range(len(u)) if index not in known]
-    if new:
-        fresh = search.evaluate(moved[new])
-        known |= {index: fresh[place] for place, index in enumerate(new)}
-    return States.joined([known[index] for index in range(len(u))])
+    if isinstance(start, States) and start.constraints is not None and (moved == u).all():
+        return start[[0]]
+    return search.evaluate(moved)

@@ -10,6 +10,8 @@ from cgo.core.task import Task
 from cgo.engine.cycle import solve
 from cgo.engine.outcomes import Outcomes
 from cgo.script.loading import CONF, load_script, read_yaml
+from cgo.space.scaling import Scaling
+from cgo.space.space import Space
 from cgo.toolbox.shares import Ending, Fading, ForExactValues, ForNoisyValues
 
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
@@ -17,7 +19,7 @@ IN_TURN = {"boost": 0, "in_turn": True}
 
 
 def test_outcomes_are_kept_by_row_name():
-    outcomes = Outcomes(load_script("auto"), np.array([[0.0], [100]]))
+    outcomes = Outcomes(load_script("auto"), Scaling(Space.of([(0, 100)])))
     layout, hop = Layout(1, {"from best": 1, "noise": 1}), outcomes.records["SQP-HOP"]
 
     def turn(name, x, f, from_best=0, noise=np.nan):
@@ -81,6 +83,7 @@ def test_a_users_row_takes_shipped_shares_and_its_own():
     assert effort("fixed") == 1000
     assert effort({"_target_": Third}) == pytest.approx(500, abs=10)
     assert effort([{"_target_": Third}] * 2, {"boost": 0}) == pytest.approx(200, abs=15)
+    assert effort({"_target_": Third}, adapt=None) == pytest.approx(500, abs=60)  # by draws
     # Its k-th turn is 1 + k / 2 of the other's later, so k + k + k * k / 4 = 200 and k = 24.6.
     assert effort("fading") == pytest.approx(246, abs=20)
 

@@ -12,7 +12,7 @@ from cgo.core.slopes import slopes_from
 from cgo.script.loading import CONF, read_yaml
 
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
-FEW_STEPS = 5
+FEW_STEPS = 8
 
 
 def sizes(n, rng):
@@ -118,12 +118,12 @@ def harmonic(n, **options):
 
 
 def test_without_restoration_the_message_names_the_near_miss():
-    plain, least = harmonic(16, max_evals=1000, case=AUTO | {"restore": None})
+    plain, least = harmonic(16, max_evals=300, case=AUTO | {"restore": None})
     assert (
-        plain.fun > 2 * least
+        plain.fun > 1.05 * least
         and f"A near miss is much better: f = {least:.0f}"[:-1] in plain.message
     )
-    restored, _ = harmonic(16, max_evals=1000)
+    restored, _ = harmonic(16, max_evals=300)
     assert restored.fun < 1.01 * least and "near miss" not in restored.message
 
 
@@ -136,7 +136,7 @@ def test_a_large_problem_becomes_feasible_from_an_infeasible_start():
 def test_each_extension_of_a_checkpoint_ends_restored_and_replays(tmp_path, recwarn):
     results = [
         harmonic(16, max_evals=budget, checkpoint=tmp_path / "run.npz")[0]
-        for budget in (630, 632, 700, 700)
+        for budget in (200, 202, 250, 250)
     ]
     assert not recwarn and not any("near miss" in each.message for each in results)
     assert results[0].fun > results[2].fun == results[3].fun

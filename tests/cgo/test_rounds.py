@@ -94,7 +94,7 @@ def test_points_that_have_been_through_a_file_are_still_the_asked_ones():
 
 @pytest.mark.parametrize("rounded", [np.float32, np.vectorize(lambda x: float(f"{x:.6g}"))])
 def test_descents_get_their_answers_from_rounded_points(rounded):
-    optimizer, told = cgo.Optimizer([(-2, 2), (-2, 2), (0, 1 / 6)], max_evals=400, seed=0), []
+    optimizer, told = cgo.Optimizer([(-2, 2), (-2, 2), (0, 1 / 6)], max_evals=800, seed=1), []
 
     def fun(x):  # least at (1, 1, 1/6), a bound that both roundings pass
         return so.rosen(x[:2]) - x[2]

@@ -107,7 +107,7 @@ def test_a_users_class_keeps_a_parameter_of_its_own_that_is_called_start():
         ("SQP-RND", {"start": "own"}, "`own` needs a state"),
         ("DE2", {"start": "best"}, r"DE2.start=\[best\]: this rule takes no start"),
         ("RND", {"start": "best"}, "this rule takes no start"),
-        ("SQP", {"share": "fading"}, "SQP.share=fading: needs case.adapt"),
+        ("SQP", {"share": {"rule": "fading", "least": 2}}, "SQP.share.least=2: must be a number"),
     ],
 )
 def test_bad_starts_and_shares_are_named(row, keys, said):
