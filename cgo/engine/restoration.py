@@ -58,7 +58,7 @@ class Restoration:
             self._next_look = spent if misses else spent * _LOOK_AGAIN
             # The descent's next steps may get inside by themselves, or make these obsolete.
             self._urgent_since = min(self._urgent_since, spent) if misses else math.inf
-            if spent < self._urgent_since + settings.wait:
+            if spent + coming <= self._urgent_since + settings.wait:
                 return None
         if self._misses.feasible == math.inf:
             return min(misses, key=lambda miss: miss.violation, default=None)

@@ -136,7 +136,7 @@ class Restore:
     """Step inside the limits from a point that misses them by at most the part `near` of their
     size, if its objective is lower than the best feasible one by the part `gain`.
 
-    An attempt starts `wait` evaluations later, and has up to `steps` of its own. Attempts that fail
+    An attempt waits for up to `wait` evaluations, and has up to `steps` of its own. Attempts that fail
     may take the part `waste` of the run's evaluations, and so may those that are only optional.
     """
 
@@ -286,18 +286,19 @@ class Script:
 
     def describe(self) -> dict[str, Any]:
         """The script as plain data in its YAML form, with every default filled in."""
-        options: dict[str, Any] = {
+        options = {
             "adapt": self.adapt,
             "restart": self.restart,
             "agents": self.sizing,
         }
-        options["restore"] = self.restore
+        says_restore = self.restore or (self.adapt and self.adapt.in_turn)  # there, null means off
+        restore = {"restore": describe(self.restore)} if says_restore else {}
         space = {} if self.space == Representation() else {"space": describe(self.space)}
         return {
             "facilitator": describe(self.facilitator),
             "memory": {key: _described(vars(chunk)) for key, chunk in self.memory.items()},
             "heuristics": {key: row.describe() for key, row in self.heuristics.items()},
-            "case": {"rows": _described(self.rows), **_described(options), **space},
+            "case": {"rows": _described(self.rows), **_described(options), **space, **restore},
         }
 
 

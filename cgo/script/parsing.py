@@ -50,15 +50,18 @@ _CHUNK_KEYS = {
 
 def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
     """Check all four layers, and keep of them what the case uses."""
-    case = mapping("case", case, ["rows", "memory", "heuristics", *_OPTIONS])
+    written, case = case, mapping("case", case, ["rows", "memory", "heuristics", *_OPTIONS])
     chunks = {key: _chunk(key, row) for key, row in _layer("memory", memory, case).items()}
     validity.check_memory(chunks)
     adapt, restart, sizing, space, restore = (
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
+    in_turn = bool(adapt and adapt.in_turn)
+    if in_turn and "restore" not in written:  # so that earlier copies of auto's file have it too
+        restore = Restore()
     searches = {
-        key: _heuristic(key, row, chunks, bool(adapt and adapt.in_turn))
+        key: _heuristic(key, row, chunks, in_turn)
         for key, row in _layer("heuristics", heuristics, case).items()
     }
     validity.check_roots(chunks, searches)

@@ -115,4 +115,6 @@ def test_a_row_that_names_no_start_or_share_has_those_of_auto():
         name: {key: value for key, value in row.items() if key not in new_keys}
         for name, row in AUTO["heuristics"].items()
     }
-    assert load_script(AUTO | {"heuristics": bare}).describe() == load_script(AUTO).describe()
+    older = {key: value for key, value in AUTO.items() if key != "restore"} | {"heuristics": bare}
+    assert load_script(older).describe() == load_script(AUTO).describe()
+    assert load_script(**load_script(AUTO | {"restore": None}).describe()).restore is None
