@@ -1,6 +1,6 @@
 """The types of the public interface's arguments."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from typing import Protocol, TypeAlias
 
@@ -22,7 +22,7 @@ Pair: TypeAlias = Sequence[float | None] | NDArray[np.number]  # (lower, upper)
 Pairs: TypeAlias = Sequence[Pair] | NDArray[np.number]
 Mixed: TypeAlias = list[object]  # what type checkers infer for a list of unlike entries
 
-Bounds: TypeAlias = Pairs | Iterable[Pair | Choice] | Mixed | optimize.Bounds
+Bounds: TypeAlias = Pairs | Sequence[Pair | Choice] | Mixed | optimize.Bounds
 Constraint: TypeAlias = (
     optimize.NonlinearConstraint
     | optimize.LinearConstraint
