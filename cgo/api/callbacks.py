@@ -26,8 +26,11 @@ class _Intermediate(OptimizeResult):
 def notifier(
     callback: Callable[..., Any], usually_x: bool = False
 ) -> Callable[[OptimizeResult], bool]:
-    """Also serves SciPy's older forms, callback(xk) and callback(xk, convergence). With
-    `usually_x`, any callback gets the point unless it names `intermediate_result`."""
+    """Wrap a user's callback as a function of the result that says whether to stop.
+
+    SciPy's older forms, callback(xk) and callback(xk, convergence), work too. With `usually_x`, any
+    callback gets the point unless it names `intermediate_result`.
+    """
     if not callable(callback):
         raise InputError(f"callback={callback!r}: must be a function")
     try:

@@ -30,7 +30,8 @@ OTHER_STEPS = (
 
 @dataclass(frozen=True)
 class Saved:
-    """`history` has a row of (x, f, constraints) for each evaluation, in the order of their ends.
+    """A file's content. `history` has a row of (x, f, constraints) for each evaluation, in the
+    order in which they ended.
 
     `calls` has a row for each of an Optimizer's calls: (n, a checksum of the points) for `ask(n)`,
     with 0 for no n, and (-n, 0) for a `tell` of n points.
@@ -42,7 +43,7 @@ class Saved:
 
 
 def write(path: str | os.PathLike[str], saved: Saved) -> None:
-    """An older file is replaced whole or not at all."""
+    """Write a file atomically, by way of a draft beside it."""
     text = as_text(saved.settings | {"format": FORMAT})
     draft = Path(f"{path}.{os.getpid()}.part")
     try:
@@ -78,7 +79,7 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def sealed(row: Floats) -> bytes:
+def with_checksum(row: Floats) -> bytes:
     data = row.astype("<f8").tobytes()
     return data + zlib.crc32(data).to_bytes(4)
 
@@ -94,7 +95,7 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             settings, history = json.loads(str(archive["settings"])), archive["history"]
             calls = archive.get("calls", np.empty((0, 2), np.int64))
-        version, size = settings["format"], len(sealed(np.empty(history.shape[1])))
+        version, size = settings["format"], len(with_checksum(np.empty(history.shape[1])))
     except MemoryError:
         raise
     except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file
@@ -111,6 +112,6 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
     rows = [history]
     for start in range(0, len(further) - size + 1, size):
         row = np.frombuffer(further, "<f8", history.shape[1], start)
-        if sealed(row) == further[start : start + size]:
+        if with_checksum(row) == further[start : start + size]:
             rows.append(row[None])
     return Saved(settings, np.concatenate(rows), calls)

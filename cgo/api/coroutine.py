@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 
 class Coroutine:
-    """It has a thread, but never runs at the same time as its caller, so nothing needs a lock and
-    the order of events is always the same."""
+    """Runs `work` in a thread that never runs at the same time as its caller. So nothing needs a
+    lock, and the order of events is always the same."""
 
     def __init__(self, work: Callable[[], object]) -> None:
         self.ended = self._closed = False
@@ -30,11 +30,11 @@ class Coroutine:
         self.wait()
 
     def wait(self) -> None:
-        """Until it pauses or ends. It runs on if Ctrl-C interrupts this."""
+        """Wait until the work pauses or ends. If Ctrl-C interrupts the wait, the work goes on."""
         self._idle.wait()
 
     def pause(self, first: bool = False) -> None:
-        """From within the work."""
+        """Wait for the next `resume`. Only the work itself calls this."""
         if not first:
             self._idle.set()
         self._go.acquire()

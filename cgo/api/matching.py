@@ -48,7 +48,7 @@ class PointMatcher:
         return self._projection(np.frombuffer(key)), key
 
     def _projection(self, x: Floats) -> float:
-        """The sum is exact, so that it is the same when a key is added and when it is removed."""
+        """Project with an exact sum, which is the same when a key is added and removed."""
         return math.fsum((np.clip(x, -1e300, 1e300) * self._direction).tolist())
 
     @np.errstate(over="ignore")

@@ -18,7 +18,7 @@ from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from cgo.api.callbacks import notifier, progress_bar
 from cgo.api.checkpoint import OTHER_STEPS
-from cgo.api.plan import Plan, with_start
+from cgo.api.plan import Plan, broadcast_bounds
 from cgo.api.recheck import Recheck
 from cgo.api.recording import Diverged, Recording
 from cgo.api.run import Run
@@ -153,7 +153,7 @@ def minimize(
     deadline = time.monotonic() + seconds
     problem = Problem(
         fun,
-        with_start(bounds, x0, stacklevel=4),
+        broadcast_bounds(bounds, x0, stacklevel=4),
         constraints,
         args=args,
         integrality=integrality,

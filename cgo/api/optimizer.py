@@ -16,7 +16,7 @@ from scipy.optimize import OptimizeResult
 
 from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
-from cgo.api.plan import Plan, points_of, with_start
+from cgo.api.plan import Plan, broadcast_bounds, points_of
 from cgo.api.scheduler import Scheduler
 from cgo.arrays import Floats, point_key
 from cgo.core.task import ENDLESS
@@ -69,7 +69,9 @@ class Optimizer:
     ) -> None:
         pairs = constraints.tolist() if isinstance(constraints, np.ndarray) else constraints or ()
         problem = BaseProblem(
-            with_start(bounds, x0), list_of(pair_of)("constraints", pairs), integrality=integrality
+            broadcast_bounds(bounds, x0),
+            list_of(pair_of)("constraints", pairs),
+            integrality=integrality,
         )
         self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed))
 

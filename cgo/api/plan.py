@@ -1,4 +1,4 @@
-"""What a library user has asked for: checked, sized, and as plain data for a file."""
+"""The checked settings of a library user's run, and their plain form for a file."""
 
 import warnings
 from collections.abc import Mapping
@@ -19,13 +19,13 @@ from cgo.space.space import CONTINUOUS
 # For a case that does not size itself: the paper's N and T, with fewer agents on a small budget.
 _PAPER_SIZING = Sizing(per_variable=60, least=5, most=60, cycles=50)
 _PAPER_EVALUATIONS = 120_000
-_DISCRETE_PATIENCE = 100_000  # no small gains announce the next jump
+_DISCRETE_PATIENCE = 100_000  # a discrete search gains in rare jumps, with nothing in between
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The task decides the steps, and `budget` and `patience` only where they end: after this many
-    evaluations, or this many without progress. So a run can be extended.
+    """The script and the task decide a run's steps. The run ends after `budget` evaluations, or
+    after `patience` without progress. These two affect no step, so a run can be extended.
 
     `starts` are evaluated first, and `case` is the script's name if it is a shipped one.
     """
@@ -48,7 +48,7 @@ class Plan:
         seed: Any,
         timed: bool = False,
     ) -> Self:
-        """From `minimize`'s arguments. A time limit is a budget too."""
+        """Make a plan from `minimize`'s arguments. A `timed` run needs no other budget."""
         script, dimension, patience = load_script(case), problem.space.dimension, None
         if max_evals is not None:
             budget = count("max_evals", max_evals)
@@ -104,8 +104,8 @@ class Plan:
         history: Floats,
         script: Script | None = None,
     ) -> Self:
-        """The first `earlier` points of the history belong to searches that could not be replayed.
-        They start this one, which must not draw them again."""
+        """Make a plan from what `describe` gave. The first `earlier` points of the history belong
+        to searches that could not be replayed. They start this one, which gets another seed."""
         earlier, dimension = history[: given["earlier"]], problem.space.dimension
         task = Task(
             problem,
@@ -133,7 +133,7 @@ def without(points: Floats, others: Floats) -> Floats:
 
 
 def points_of(key: str, given: Any, problem: BaseProblem, whole: bool = True) -> Floats:
-    """One point or several, a row each, within the problem's space."""
+    """Check that `given` is one point or several of the space, and return a row for each."""
     dimension = problem.space.dimension
     try:
         points = np.array(given, dtype=float)
@@ -159,8 +159,8 @@ def _tolerance(problem: BaseProblem, eps_H: Any) -> float | Floats | None:
     return each if len(each) else None
 
 
-def with_start(bounds: Any, x0: Any, stacklevel: int = 3) -> Any:
-    """Return the bounds. None, or one `Bounds` for all variables, take their number from x0."""
+def broadcast_bounds(bounds: Any, x0: Any, stacklevel: int = 3) -> Any:
+    """Return the bounds, repeated for each entry of x0 if they are None or a scalar `Bounds`."""
     if bounds is None and x0 is None:
         raise InputError("bounds=None: needs an x0; or give one (lower, upper) pair a variable")
     ends: Any = (

@@ -21,7 +21,7 @@ _loaded: PointCall | None = None  # in a worker
 
 
 class Processes:
-    """A process that passes the `timeout` is killed, with the programs that it started.
+    """A pool that kills a process which passes the `timeout`, and the programs that it started.
 
     On POSIX each process leads a session. Its programs stay in that session even when their own
     parent has ended, as after `sh -c "solver &"`.
@@ -107,7 +107,8 @@ def _run(x: Floats) -> Outcome | None:
 
 
 def _end_with(parent: int) -> None:
-    """After a kill -9, a simulation that ran on would meet its own repeat in the next run."""
+    """Kill this worker and its programs once the parent has ended. After a kill -9, a simulation
+    would otherwise still be running when the next run repeats it."""
     with suppress(psutil.Error):
         process = psutil.Process(parent)
         while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:

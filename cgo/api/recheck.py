@@ -1,4 +1,4 @@
-"""Whether the functions still give the values that a checkpoint has recorded.
+"""Checks that the functions still give the values that a checkpoint has recorded.
 
 Only a new evaluation can tell, since a function may read anything: a file, a module, a program.
 """
@@ -66,7 +66,7 @@ class Recheck:
             self._confirm(places[0])
 
     def _warn_of_failures(self) -> None:
-        """The best point has failed, so all have."""
+        """Warn that the best recorded point, and so every one, had failed but now succeeds."""
         warnings.warn(
             f"{self._key}: all its {len(self._points)} evaluations failed, but the functions now "
             "succeed at one of those points; to start afresh, name another file",
@@ -76,13 +76,13 @@ class Recheck:
     def _ordinary_point(self) -> int:
         """Choose an early point with as few zeros and failures as any, and a middling objective."""
         rows = np.hstack([self._points, self._values])
-        telling = (rows != 0).sum(axis=1) - rows.shape[1] * np.isnan(rows).sum(axis=1)
-        early = np.flatnonzero(telling == telling.max())[:_EARLY_POINTS]
+        informative = (rows != 0).sum(axis=1) - rows.shape[1] * np.isnan(rows).sum(axis=1)
+        early = np.flatnonzero(informative == informative.max())[:_EARLY_POINTS]
         return int(early[np.argsort(self._values[early, 0], kind="stable")[len(early) // 2]])
 
     @np.errstate(all="ignore")
     def _is_explained(self, recorded: Floats, tries: Floats) -> Flags:
-        """For each value, whether one of the tries has given it, or their noise accounts for it."""
+        """Mark each value that one of the tries has given, or that their noise accounts for."""
         usable = np.ma.masked_invalid(tries)
         is_noise = abs(recorded - usable.mean(axis=0)) <= _DEVIATIONS * usable.std(axis=0, ddof=1)
         return self._agree(recorded, tries).any(axis=0) | np.ma.filled(is_noise, False)

@@ -1,4 +1,4 @@
-"""`minimize`'s checkpoint: it records each evaluation, and answers for them in the next run."""
+"""`minimize`'s checkpoint, which records each evaluation and replays it in the next run."""
 
 import json
 import os
@@ -31,7 +31,7 @@ class Diverged(Exception):
 
 
 class Recording:
-    """Call `load`, then `begin`, and `close` in any event.
+    """One run's access to its checkpoint. Call `load`, then `begin`, and `close` in any event.
 
     Beside the plan, the file's settings have the `batch`, the functions' `sizes`, and for each
     function the number of rows that were recorded before it was `sized`. `extensions` has each
@@ -47,13 +47,13 @@ class Recording:
         self._known: dict[bytes, deque[int]] = {}  # its rows that are still to be replayed
         self._script: Script | None = None  # the caller's own, if the file describes the same
         self._settings: dict[str, Any] = {}
-        self._rows = self._left = self._reserved = 0
+        self._rows = self._unreplayed = self._reserved = 0
         self._synced = time.monotonic()
 
     def load(self, plan: Plan, seeded: bool) -> Saved:
         """Lock the file and return its content. Refuse it, unchanged, if it has another plan."""
         try:
-            self._attach()
+            self._open()
             if self._path.stat().st_size:
                 return self._checked(self._read(), plan, seeded)
         except OSError as error:
@@ -70,7 +70,7 @@ class Recording:
         if plan.budget != saved.settings["max_evals"]:
             extension = [len(saved.history), plan.budget]
             now["extensions"] = [*saved.settings.get("extensions", ()), extension]
-        same_script = _renewed(saved.settings["script"]) == _plain(plan.script.describe())
+        same_script = _normalised(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
         return self._begin(Saved(saved.settings | now, saved.history))
 
@@ -80,13 +80,13 @@ class Recording:
         return saved.history[:, : self._problem.space.dimension], answers
 
     def start_anew(self) -> Plan:
-        """A search that starts from all that is recorded."""
+        """Return the plan of a new search that starts from all the recorded points."""
         saved = self._read()
         return self._begin(replace(saved, settings=saved.settings | {"earlier": self._rows}))
 
     def _begin(self, saved: Saved) -> Plan:
         self._rewrite(saved)
-        self._known, self._left = {}, len(saved.history) - saved.settings["earlier"]
+        self._known, self._unreplayed = {}, len(saved.history) - saved.settings["earlier"]
         self._saved = saved
         for index, x in enumerate(saved.history[:, : self._problem.space.dimension]):
             self._known.setdefault(point_key(x), deque()).append(index)
@@ -99,6 +99,7 @@ class Recording:
         return [part[:1] if index < sized else part for part, sized in pairs]
 
     def _checked(self, saved: Saved, plan: Plan, seeded: bool) -> Saved:
+        """Return the content in today's form, or refuse it if it has another problem or plan."""
         problem, given, old = self._problem, _plain(plan.describe()), saved.settings
         if "sizes" not in old:  # an Optimizer's file knows the constraints only as one
             sizes = [len(each.interval) for each in problem.functions]
@@ -107,7 +108,7 @@ class Recording:
         given["constraints"] = None
         with suppress(ValueError):
             given["constraints"] = problem.intervals_for(old["sizes"]).tolist()
-        old = old | _plain(Space.restored(old).describe()) | {"script": _renewed(old["script"])}
+        old = old | _plain(Space.restored(old).describe()) | {"script": _normalised(old["script"])}
         for key in ("bounds", "integrality", "constraints"):
             if old[key] != given[key]:
                 raise InputError(
@@ -132,31 +133,31 @@ class Recording:
         return Saved(old, saved.history)
 
     def replay(self, points: Floats) -> list[Answer | None]:
-        """The recorded answer at each point, or None."""
+        """Return the recorded answer at each point, or None for a new point."""
         answers: list[Answer | None] = [None] * len(points)
         for place, x in enumerate(points if self._known else ()):
             if found := self._known.get(point_key(x)):
                 answers[place] = self._answer(self._saved, index := found.popleft())
-                self._left -= index >= self._settings["earlier"]
-        if self._left and None in answers:
+                self._unreplayed -= index >= self._settings["earlier"]
+        if self._unreplayed and None in answers:
             raise Diverged
         if None in self._problem.sizes:
             self._problem.table([answer for answer in answers if answer])
         return answers
 
     def reserve(self, count: int) -> None:
-        """Take the room for this many rows, so that a full disk shows before they are computed."""
+        """Reserve space for this many rows, so that a full disk shows before they are computed."""
         assert self._file
         width = self._problem.space.dimension + 1 + len(self._settings["constraints"])
         self._reserved, place = count, self._file.tell()
-        self._write(bytes(count * len(checkpoint.sealed(np.empty(width)))))
+        self._write(bytes(count * len(checkpoint.with_checksum(np.empty(width)))))
         self._file.seek(place)
 
     def add(self, x: Floats, answer: Answer) -> None:
         row = np.concatenate([x, self._problem.table([answer])[0]])
         if self._problem.sizes != self._settings["sizes"]:
             self._resize()
-        self._write(checkpoint.sealed(row))
+        self._write(checkpoint.with_checksum(row))
         self._rows, self._reserved = self._rows + 1, self._reserved - 1
         if self._file and (now := time.monotonic()) > self._synced + _SYNC_SECONDS:
             os.fsync(self._file.fileno())
@@ -169,7 +170,7 @@ class Recording:
                 )
 
     def _resize(self) -> None:
-        """A constraint has shown its number of values."""
+        """Rewrite the file with wider rows, once a constraint has shown its number of values."""
         saved, problem = self._read(), self._problem
         values = problem.table(self.evaluations(saved)[1])
         pairs = zip(saved.settings["sizes"], saved.settings["sized"], strict=True)
@@ -198,7 +199,7 @@ class Recording:
         self._write(checkpoint.MARK)
 
     def _replace(self, saved: Saved) -> None:
-        """The old file stays locked while the new one is written."""
+        """Write the file anew. The old one stays locked meanwhile."""
         assert self._file
         with closing(self._file):
             try:
@@ -206,7 +207,7 @@ class Recording:
             except OSError:  # Windows and its shares replace no open file
                 self._file.close()
                 checkpoint.write(self._path, saved)
-            self._attach()
+            self._open()
 
     def _read(self) -> Saved:
         """Read through the locked handle, since on some shares the lock bars any other."""
@@ -219,13 +220,13 @@ class Recording:
         while data:
             data = data[self._file.write(data) :]
 
-    def _attach(self) -> None:
+    def _open(self) -> None:
         self._file = open_locked(self._path)
         if not self._file:
             raise InputError(f"{self.key}: is in use by another run; name another file")
 
 
-def _renewed(script: Any) -> Any:
+def _normalised(script: Any) -> Any:
     """Describe a stored script as this version does, with the keys that have been added since."""
     with suppress(InputError):  # a user's class need not be importable
         script = load_script(**script).describe()

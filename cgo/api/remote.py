@@ -1,4 +1,4 @@
-"""What runs in a worker. It imports little, as each new process does so."""
+"""The code that runs in a worker. It imports little, since each new process must load it."""
 
 import threading
 import time
@@ -27,16 +27,16 @@ class WorkerTraceback(Exception):
 
 @dataclass
 class Raised:
-    """An exception as a value, so that it is told from a worker's own troubles, ends no iteration,
-    and survives where pickle cannot rebuild it."""
+    """Carries a user's exception as a return value. That tells it from a worker's own errors, lets
+    a `map` go on, and works for exceptions that pickle cannot rebuild."""
 
     error: BaseException
 
     def __reduce__(self) -> tuple[Any, ...]:
-        error, travels = self.error, False
+        error, survives_pickling = self.error, False
         with suppress(Exception):
-            travels = str(copy(error)) == str(error)
-        sent = error if travels else (type(error), error.args, vars(error))
+            survives_pickling = str(copy(error)) == str(error)
+        sent = error if survives_pickling else (type(error), error.args, vars(error))
         return _rebuilt, (sent, "".join(traceback.format_exception(error)))
 
 
@@ -55,7 +55,7 @@ Outcome = Answer | Raised | Lost
 
 @dataclass(frozen=True)
 class PointCall:
-    """With a `timeout`, it leaves a call that hangs behind in a thread, as it cannot end it."""
+    """Evaluates one point. A call that passes the `timeout` is abandoned in its thread."""
 
     call: Callable[[Floats], Answer]
     vectorized: bool

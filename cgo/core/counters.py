@@ -77,7 +77,7 @@ def gather(states: Floats, members: Members, points: Floats) -> None:
 
 @inline
 def _quality(values: Floats, lower: Floats, upper: Floats) -> Quality:
-    """R_QE^V2 (Eq. 3), as (violation, objective). Anything undefined makes the worst state."""
+    """Return (violation, objective) by R_QE^V2 (Eq. 3). An undefined value gives the worst."""
     violation = 0.0
     for start in range(0, len(lower), LANES):
         at = span(start, len(lower))

@@ -105,7 +105,7 @@ class _Tail:
         self.rows, self.first, self._length = rows, 0, 0
 
     def append(self, new: Any, count: int, oldest: int) -> None:
-        """To make room, rows before `oldest` are dropped. Readers' views stay as they were."""
+        """Add rows, and drop those before `oldest` to make room. Readers' views stay valid."""
         if self._length + count > len(self.rows):
             held = self.since(oldest := max(oldest, self.first))
             self.rows = np.empty((2 * (len(held) + count), *held.shape[1:]), held.dtype)

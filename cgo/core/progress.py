@@ -1,4 +1,4 @@
-"""Whether a search still gets anywhere. A quality here is (f, violation)."""
+"""Tests of whether a search still makes progress. A quality here is (f, violation)."""
 
 from collections.abc import Sequence
 

@@ -19,7 +19,7 @@ _TIE_BREAK = 1e-6
 
 
 def projected(u: Floats, scaling: Scaling, linear: Linear, limits: Floats) -> Floats:
-    """The nearest coordinates whose points meet the limits, with discrete variables held."""
+    """Return the nearest coordinates whose points meet the limits, with discrete variables held."""
     space = scaling.space
     if space.dimension > _MOST_PROJECTED or space.integer.all():
         return u
@@ -32,9 +32,11 @@ def projected(u: Floats, scaling: Scaling, linear: Linear, limits: Floats) -> Fl
 
 
 class Repair:
-    """As `projected`, for one run, but it also moves discrete variables where they allow no
-    solution. It tries a short search, a long one, an exact solver, then values that once did.
-    The two slow ones together get half of the time until the monotonic `deadline`."""
+    """Projects one run's points, and also moves discrete variables where they allow no solution.
+
+    It tries a short tree search, a long one, an exact solver, and then the latest values that had a
+    solution. The two slow ways together get half of the time until the monotonic `deadline`.
+    """
 
     def __init__(
         self, scaling: Scaling, matrix: Floats, rng: np.random.Generator, deadline: float
@@ -48,7 +50,7 @@ class Repair:
         self._latest: Floats | None = None
 
     def __call__(self, u: Floats, linear: Linear, limits: Floats, origin: Floats | None) -> Floats:
-        """The variables in which a point differs from `origin` are the last to be moved back."""
+        """Repair points. Variables in which they differ from `origin` are the last to move."""
         scaling, x = self._scaling, self._scaling.points(u)
         unmet = np.flatnonzero(~linear.met(x, limits))
         if not len(unmet) or self._lattice is None:
@@ -57,29 +59,30 @@ class Repair:
         for index, order in zip(unmet, self._orders(u[unmet], origin), strict=True):
             found = next(self._lattice.points(x[index], order, limits, nodes), None)
             x[index] = x[index] if found is None else found
-        mended = self._with(u[unmet], x[unmet], linear, limits)
+        repaired = self._completed(u[unmet], x[unmet], linear, limits)
         self._solves += _SOLVES_A_POINT * len(u)
-        failed = ~linear.nearly_met(scaling.points(mended), limits) & self._projects
+        failed = ~linear.nearly_met(scaling.points(repaired), limits) & self._projects
         for index in np.flatnonzero(failed):
             if (found := self._solved(x[unmet[index]], linear, limits)) is not None:
-                mended[index] = self._with(mended[[index]], found[None], linear, limits)[0]
+                repaired[index] = self._completed(repaired[[index]], found[None], linear, limits)[0]
         if not failed.all():
             self._latest = x[unmet[~failed][-1]]
         u = u.copy()
-        u[unmet] = mended
+        u[unmet] = repaired
         return u
 
     def _orders(self, u: Floats, origin: Floats | None) -> Ints:
-        """Variables that are decided early keep their values. Those above their lower bound come
-        first, as one choice rules out many others; then the surest of their rounding."""
+        """Return the order in which the search decides each point's variables; early ones keep
+        their values. Those above their lower bound come first, as one choice rules out many others,
+        and then those that are surest of their rounding."""
         whole = self._scaling.admit(u)
         is_low = self._scaling.numbers(u) == self._scaling.numbered.lower
         doubt = np.where(is_low, u - whole, whole - u) + _TIE_BREAK * self._rng.random(u.shape)
         keys = [doubt, is_low] if origin is None else [doubt, is_low, whole == origin]
         return self._discrete[np.lexsort([key[:, self._discrete] for key in keys])]
 
-    def _with(self, u: Floats, x: Floats, linear: Linear, limits: Floats) -> Floats:
-        """With the discrete variables of x, and projected."""
+    def _completed(self, u: Floats, x: Floats, linear: Linear, limits: Floats) -> Floats:
+        """Give u the discrete variables of x, and project the others."""
         scaling = self._scaling
         u = np.where(scaling.space.integer, scaling.coordinates(x), u)
         return projected(u, scaling, linear, limits)

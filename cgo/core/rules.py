@@ -28,7 +28,7 @@ SUPERTYPE = {STRATEGY: STATE, STRATEGIES: STATES}
 
 
 def busy_subgroups(members: Members) -> list[tuple[int, int]]:
-    """The subgroups that have any members, each with their number."""
+    """Return the subgroups that have any members, each with their number."""
     return [each for each in enumerate(members[:, 0].tolist()) if each[1]]
 
 
@@ -38,40 +38,40 @@ def busy_runs(members: Members, runs: int) -> list[int]:
 
 
 class Component:
-    """Raise `version` when the same parameters give other bits."""
+    """The base of all rules. Raise `version` when the same parameters give other bits."""
 
     name: ClassVar[str]
     version: ClassVar[int] = 1
 
     def tags(self, dimension: int) -> dict[str, int]:
-        """The tags that this rule puts on states or reads from them, with their widths."""
+        """Return the tags that this rule puts on states or reads from them, with their widths."""
         return {}
 
     def looks_back(self) -> int:
-        """How many of the history's latest points this rule reads."""
+        """Return how many of the history's latest points this rule reads."""
         return 0
 
     def footprint(self, dimension: int, constraints: int) -> int:
-        """Numbers held at once, where that grows faster than the states do."""
+        """Return how many numbers the rule holds at once, if they far outgrow the states."""
         return 0
 
 
 class Initialising(Component):
-    """R_IE."""
+    """An initialising rule, R_IE, which `makes` a chunk of some type."""
 
     makes: ClassVar[str]
 
     def create(self, search: Search, size: int) -> Any:
-        """`size` unevaluated States, or a model for that many."""
+        """Return `size` unevaluated States, or a model for that many."""
         raise NotImplementedError
 
     def room(self, runs: int, size: int, dimension: int) -> Any:
-        """Where a block keeps its models, one for each run."""
+        """Return the container for a block's models, which has one for each run."""
         return [None] * runs
 
 
 class Updating(Component):
-    """R_UE. A compiled rule overrides `update`; a NumPy rule, `absorb`."""
+    """An update rule, R_UE. A compiled one overrides `update`, and a NumPy one `absorb`."""
 
     updates: ClassVar[str]
 
@@ -133,7 +133,7 @@ class Rule(Component):
     # How many of its cycles are worth having under way together, where rows take turns. A
     # population's next generation gains from waiting for this one.
     at_once: ClassVar[int] = 1
-    most_variables: float = math.inf  # beyond them, a row that takes turns gets none
+    most_variables: float = math.inf  # with more variables, a row that takes turns gets none
     renews_tags: ClassVar[bool] = False  # every turn writes the same ones, so none need clearing
 
     def propose(self, search: Search, *inputs: Any, **unused: Any) -> Floats | States:
@@ -155,11 +155,11 @@ class Rule(Component):
         raise NotImplementedError
 
     def cost(self, dimension: int) -> float:
-        """The evaluations that one agent's turn may take."""
+        """Return the evaluations that one agent's turn may take."""
         return 1
 
     def turns(self, agents: int, dimension: int, *inputs: Any) -> int:
-        """How many agents a cycle of this rule alone should have, given one run's chunks."""
+        """Return how many agents a cycle of this rule alone should have, given a run's chunks."""
         return agents if self.cost(dimension) == 1 else 1
 
     def generate(
@@ -243,22 +243,22 @@ class Clock(NamedTuple):
 
 
 class Comparing(Component):
-    """R_QC."""
+    """A rule that compares qualities, R_QC."""
 
     def resolved(self, narrowest: float, eps_H: float) -> tuple["Comparing", ...]:
-        """The plain rules that a macro rule stands for on a problem with this c_min."""
+        """Return the plain rules that a macro rule stands for on a problem with this c_min."""
         return (self,)
 
     def comparator(self) -> Comparator:
-        """(relaxation, penalty, chance) at the start of a run."""
+        """Return (relaxation, penalty, chance) at the start of a run."""
         return (0.0, 0.0, 0.0)
 
     def watched(self) -> str | None:
-        """The set of states that guides `adjust`, if this rule adjusts."""
+        """Name the set of states that guides `adjust`, if this rule adjusts."""
         return None
 
     def adjust(self, comparators: Floats, watched: Floats, clock: Clock, half_width: float) -> None:
-        """R_ADJ: change each run's comparator for the cycle to come. `half_width` is c_min / 2."""
+        """Change each run's comparator for the next cycle (R_ADJ). `half_width` is c_min / 2."""
 
 
 class Keyed(Comparing):
@@ -269,7 +269,7 @@ class Keyed(Comparing):
         return f"key {id(self)}"
 
     def key(self, states: States, progress: float) -> Floats:
-        """Two numbers a state: the lower first one wins, then the lower second one.
+        """Return two numbers for each state. The lower first one wins, then the lower second.
 
         `progress` is the part of the budget that is spent.
         """

@@ -10,9 +10,9 @@ _FLAT = 1e-9  # a direction that the points span by less than this gets no slope
 
 
 def slopes_from(offsets: Floats, changes: Floats, noise: float = 0.0) -> Floats:
-    """The slopes (functions, variables) at a centre, from other points' `offsets` to it and their
-    values' `changes`. A function's curvature is taken to matter over an offset of 1, and `noise` is
-    its error as a part of its change over that offset.
+    """Estimate the slopes (functions, variables) at a centre, from other points' `offsets` to it
+    and their values' `changes`. A function's curvature is taken to matter over an offset of 1, and
+    `noise` is its error as a part of its change over that offset.
 
     Each point is paired with the next nearer one, and the pairs' secants are fitted by weighted
     least squares. So finite differences that were taken some way off still give their slopes.

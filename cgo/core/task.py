@@ -43,7 +43,7 @@ class Task:
 
     @property
     def widest_eps_H(self) -> float:
-        """eps_H may have an entry for each constraint. None leaves it to `Tolerance`."""
+        """The largest eps_H of any constraint. Without a given one, `Tolerance` may narrow it."""
         return USUAL_EPS_H if self.eps_H is None else float(np.max(self.eps_H))
 
 

@@ -11,7 +11,7 @@ _NEAREST = 1e-3  # of the extents: noise would make slopes over shorter distance
 
 
 class Tolerance:
-    """`limits` has rows of lower and upper limits.
+    """Keeps the `limits`: a row of lower ones and a row of upper ones.
 
     If the task has no eps_H, an equality whose values are all small gets the usual one as a part
     of their size. That size is the largest value so far, or that a slope implies, within the
@@ -36,8 +36,8 @@ class Tolerance:
         return self._limits
 
     def observe(self, points: Floats, values: Floats, best: Floats, best_values: Floats) -> bool:
-        """Learn from these evaluations, given the best one's coordinates and values, if any.
-        Returns whether the limits changed."""
+        """Update the equalities' sizes from these evaluations, and return whether the limits
+        changed. `best` has the best state's coordinates."""
         before = self.limits
         if not self._watching:
             return False
@@ -61,7 +61,7 @@ class Tolerance:
 
 
 def excesses(constraints: Floats, limits: Floats) -> Floats:
-    """How far each constraint's value lies outside its limits; infinitely far if it is NaN."""
+    """Return how far each value lies outside its limits, which is infinitely far for NaN."""
     with np.errstate(all="ignore"):
         excess = np.fmax(np.fmax(limits[0] - constraints, constraints - limits[1]), 0.0)
     return np.where(np.isnan(constraints), np.inf, excess)

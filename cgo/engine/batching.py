@@ -15,7 +15,7 @@ _MOST_RUNS = 64
 
 
 def run_bytes(script: Script, task: Task) -> int:
-    """An estimate of one run's arrays."""
+    """Estimate the size of one run's arrays."""
     dimension, constraints = task.problem.space.dimension, len(task.problem.intervals)
     width = script.layout(dimension).width
     held = script.initial_evaluations(task.agents) + task.agents

@@ -32,7 +32,7 @@ _quietly = np.errstate(all="ignore")  # failed states are infinite, and rules co
 def solve(
     script: Script, task: Task, runs: Sequence[int], on_cycle: OnCycle | None = None
 ) -> list[RunResult]:
-    """Run k depends on the script, the task and k alone, never on the other runs."""
+    """Make these runs together. Run k depends on the script, the task and k alone."""
     script = script.fitted(task.problem.space)
     facilitator = Facilitator(script, task, runs)  # 1
     group = Group(script, facilitator, on_cycle)
@@ -172,7 +172,7 @@ class Group:
             self._restorations[0].run(coming)
 
     def _restore_first(self, run: int, coming: int) -> None:
-        """Without rounds, near misses are restored before a row's next evaluations."""
+        """Without rounds, restore near misses before a row's next evaluations."""
         if self._evaluator.dispatcher.width == 1 and self._evaluator.counters.allowance[run]:
             self._restorations[run].run(coming)
 
@@ -222,7 +222,7 @@ class Group:
             factors = [outcomes.factors() for outcomes in self._outcomes]
             portfolio.weights[:] = portfolio.given_weights * np.maximum(factors, LEAST_FACTOR)
         if self._restart and not self._restarting:
-            for run in self._restart.exhausted(portfolio.submitters if self._in_turn else None):
+            for run in self._restart.runs_due(portfolio.submitters if self._in_turn else None):
                 self._restarting = True
                 memory.initialise(evaluator, range(run, run + 1), self._restart.chunks)
                 facilitator.start_clock(range(run, run + 1))

@@ -30,7 +30,7 @@ class Portfolio:
         self.submitters = {key: self.lists[groups.index(rows)] for key, rows in by_chunk.items()}
 
     def choose(self, keys: Keys, allowance: Ints, generated: Floats) -> bool:
-        """Draw a row for each agent of each run that goes on. False when none does."""
+        """Draw a row for each agent of each unfinished run, and return whether there is any."""
         return _choose(
             self.weights,
             self.turns,

@@ -16,9 +16,11 @@ _TIE_BREAK = 1e-30  # a penalty that decides only between equal objectives
 
 
 class Relaxation:
-    """Feasibility first strands a set wherever it first meets the constraints. With a share of
-    s, the violations of that part of the set count as none, so it nears them at its own pace; with
-    1, only the objective counts. It holds in the cycles that update the set, and in no others."""
+    """Lets the watched set of states ignore small violations, in the cycles that update that set.
+
+    With feasibility first, a set stays wherever it first meets the constraints. With a share of s,
+    the violations of that part of the set count as none. With 1, only the objective counts.
+    """
 
     def __init__(self, settings: Restart, task: Task, states: Floats, comparators: Floats) -> None:
         equalities = task.problem.narrowest(task.widest_eps_H) <= 2 * task.widest_eps_H
@@ -28,7 +30,7 @@ class Relaxation:
         self.restarts = [0] * len(states)
 
     def level(self, run: int) -> float:
-        """The violation that counts as none."""
+        """Return the largest violation that counts as none."""
         share = self._shares[self.restarts[run] % len(self._shares)]
         if share in (0, 1):
             return share * sys.float_info.max

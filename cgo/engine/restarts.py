@@ -1,4 +1,4 @@
-"""Noticing that a group has collapsed or stalled."""
+"""The criterion for restarting a set of states: it has collapsed or stalled."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -36,17 +36,17 @@ class RestartCriterion:
         whole = landscape.space.integer & ~evaluator.scaling.stretched
         self._narrow = np.where(whole, 1.0, settings.collapse * width)
         self._local = np.maximum(self._narrow, LOCAL * width)
-        self._record = [[math.inf, math.inf]] * len(self._states)
+        self._best_median = [[math.inf, math.inf]] * len(self._states)
         self._idle = [0] * len(self._states)
 
-    def exhausted(self, submitters: Mapping[str, Members] | None = None) -> list[int]:
-        """The runs to restart now. With `submitters`, only cycles that update the set count."""
+    def runs_due(self, submitters: Mapping[str, Members] | None = None) -> list[int]:
+        """Return the runs to restart. With `submitters`, only cycles that update the set count."""
         runs: Sequence[int] = range(len(self._idle))
         if submitters is not None:
             runs = busy_runs(submitters[self._settings.watch], len(runs))
         due = [run for run in runs if self._counters.allowance[run] and self._is_due(run)]
         for run in due:
-            self._record[run], self._idle[run] = [math.inf, math.inf], 0
+            self._best_median[run], self._idle[run] = [math.inf, math.inf], 0
             self.relaxation.restarts[run] += 1
         return due
 
@@ -58,8 +58,8 @@ class RestartCriterion:
         if level:  # the set is judged as it compares
             typical = [float(np.sort(states[:, OBJECTIVE])[len(order) // 2]), level]
         self._idle[run] += 1
-        if progressed(self._record[run], typical):
-            self._record[run], self._idle[run] = typical, 0
+        if progressed(self._best_median[run], typical):
+            self._best_median[run], self._idle[run] = typical, 0
         if self._idle[run] >= self._settings.stall:
             return True
         if not _spans_at_most(states, self._local):

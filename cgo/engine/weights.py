@@ -22,9 +22,10 @@ class AdaptiveWeights:
     """Gives each row a share of the evaluations, however many one of its turns takes.
 
     A row's share is its weight times 1 + boost * rate, where rate is its recent improvements of
-    the best state per N evaluations. `owed` carries over what a row got too little or too much.
+    the best state per N evaluations. As in deficit round robin, a row's deficit carries over the
+    evaluations that it got too few or too many.
 
-    With `in_turn`, the first row that is owed an evaluation takes the next cycle alone, with the
+    With `in_turn`, the first row with a deficit of 1 or more takes the next cycle alone, with the
     agents that its rule asks for. A row's `share` rules give a factor, which scales both its weight
     and its head start.
     """
@@ -46,7 +47,7 @@ class AdaptiveWeights:
         self._costs = np.array([row.rule.cost(dimension) for row in script.heuristics.values()])
         head_starts = [(row.head_start or 0.0) * dimension for row in script.rows.values()]
         self._head_starts = np.minimum(head_starts, evaluator.budget / 2)
-        self._owed = np.zeros(shape) + self._head_starts
+        self._deficits = np.zeros(shape) + self._head_starts
         self._planned, self._withheld = evaluator.budget, head_starts - self._head_starts
         self._dimension = dimension
         self._rows = [
@@ -72,13 +73,13 @@ class AdaptiveWeights:
             if self._outcomes:
                 self._factors[run] = np.multiply(self._outcomes[run].factors(), self._suits)
         if counters.evaluations[0] > self._planned:  # the run has been extended
-            self._owed += self._withheld
+            self._deficits += self._withheld
             self._head_starts += self._withheld
             self._planned = ENDLESS
         _share_out(
             (counters.effort, self._repeats, self._gained),
             (self._weights, self._factors, self._head_starts),
-            (self._totals, self._recent, self._shares, self._owed, self._priorities),
+            (self._totals, self._recent, self._shares, self._deficits, self._priorities),
             (float(self._agents), 1 - 1 / settings.window, float(settings.boost)),
         )
         if not settings.in_turn:
@@ -95,14 +96,14 @@ class AdaptiveWeights:
         turn[0], turn[1], turn[2] = row, (first + agents) % self._agents, min(wanted, self._agents)
 
     def rows_due(self) -> list[int]:
-        """Return the first run's rows that have any share left, the most owed first."""
+        """Return the first run's rows that have any share left, by descending deficit."""
         self.adapt()
         order = np.argsort(-self._priorities[0], kind="stable").tolist()
         return [row for row in order if self._factors[0, row] > 0] or order
 
     def _set_weights(self, shares: Floats) -> None:
-        turns = np.maximum(shares * self._agents + self._owed, 0) / self._costs
-        # Agents that no row is owed mostly take cheap turns, or they would all take costly ones.
+        turns = np.maximum(shares * self._agents + self._deficits, 0) / self._costs
+        # Agents beyond the deficits mostly take cheap turns, or they would all take costly ones.
         idle = np.maximum(self._agents - turns.sum(axis=1, keepdims=True), 0)
         usual = shares / self._costs
         self._portfolio.weights[:] = turns + idle * usual / usual.sum(axis=1, keepdims=True)
@@ -117,7 +118,7 @@ def _share_out(
 ) -> None:
     """Bring `kept` up to date. `totals` and `recent` have evaluations and improvements."""
     (effort, repeats, gained), (weights, factors, head_starts) = counts, given
-    (totals, recent, shares, owed, priorities), (agents, fading, boost) = kept, settings
+    (totals, recent, shares, deficits, priorities), (agents, fading, boost) = kept, settings
     for run in range(len(weights)):
         whole = all_spent = 0.0
         for row in range(weights.shape[1]):
@@ -136,6 +137,6 @@ def _share_out(
             whole, all_spent = whole + shares[run, row], all_spent + spent
         for row in range(weights.shape[1]):
             shares[run, row] /= whole
-            owed[run, row] += shares[run, row] * all_spent - priorities[run, row]
-            due = owed[run, row] - (1 - factors[run, row]) * head_starts[row]
+            deficits[run, row] += shares[run, row] * all_spent - priorities[run, row]
+            due = deficits[run, row] - (1 - factors[run, row]) * head_starts[row]
             priorities[run, row] = np.inf if due >= 1 else (due - 1) / shares[run, row]
