@@ -69,7 +69,7 @@ class Map:
 
 
 def _spelling(label: str) -> str:
-    return " ".join(label.casefold().split())
+    return "".join(label.casefold().replace("_", " ").split())
 
 
 def _our_label(name: str, header: str) -> str:

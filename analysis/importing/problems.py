@@ -19,8 +19,8 @@ def key(name: str) -> str:
     plain = unicodedata.normalize("NFKC", name).casefold()
     if numbered := re.fullmatch(r"([a-z]+)[ _-]?(\d{1,4})[*†‡]?", plain):
         return f"{numbered[1]}{int(numbered[2]):02}"
-    if re.fullmatch(r"\d{1,4}", plain):  # a function's number alone
-        return key(f"f{plain}")
+    if alone := re.fullmatch(r"(\d{1,4})([.,]0)?", plain):  # a function's number
+        return key(f"f{alone[1]}")
     return re.sub(r"(?<=[a-z])[ _-](?=[a-z])", "-", plain)
 
 

@@ -141,9 +141,11 @@ def test_verify_says_which_runs_agree_and_what_changed(shop, run, verify, store_
     assert all(path.read_bytes() == content for path, content in before.items())
 
 
-def test_verify_computes_a_store_of_the_first_release(project, verify, repository):
+def test_verify_computes_a_store_of_the_first_release(project, verify, repository, monkeypatch):
     shutil.unpack_archive(repository / "tests/fixtures/store-format-1.zip", "old")
     (database,) = Path("old").rglob("mlflow.db")
     study = Store(database.parent).studies()[0]
+    monkeypatch.setattr("cgo.script.model.ENGINE_VERSION", 99)
     _, out = verify("--sample=1", f"--study={study}", store=database.parent)
     assert "cannot be computed" not in out and " of 1 agree to the bit" in out
+    assert "the algorithm's version 1 (now 99)" in out
