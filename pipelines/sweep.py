@@ -172,7 +172,7 @@ def _logging_to(file: Path) -> Iterator[None]:
             f"cannot write {file}: {error.strerror}. Choose another store or hydra.sweep.dir"
         ) from None
     handler.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-    logger = logging.getLogger("pipelines.sweep")
+    logger = logging.getLogger("pipelines")
     logger.setLevel(logging.DEBUG)
     logger.propagate = False
     logger.addHandler(handler)

@@ -144,5 +144,6 @@ def test_a_dry_run_lists_the_work_and_an_undone_edit_is_the_newest(run, store, w
     assert done.status == 0 and store.index("default") == before and "22.0" in table()
     assert run("dry_run=true", "store=new").status == 0 and not Path("new").exists()
 
-    assert "Skipping 1 of 1" in run("problem=bowl", "runs=2").err
+    # The stored values are invented, so a recheck would refuse them.
+    assert "Skipping 1 of 1" in run("problem=bowl", "runs=2", "recheck=false").err
     assert "11.0" in table() and "22.0" not in table()
