@@ -239,6 +239,9 @@ class _Driver:
             raise
 
     def _in_rounds(self, scheduler: Scheduler, report: Callable[[], None]) -> None:
+        # Recorded points are told at once, as rounds would count a repeated one only once.
+        if len(points := self.run.plan.starts[: self.run.plan.earlier]):
+            scheduler.tell(points, self._workers.evaluate(points))
         while len(points := scheduler.ask(self._batch)):
             try:
                 values = self._workers.evaluate(points)

@@ -267,6 +267,9 @@ class Optimizer:
                 rows = rows[-n:]
             elif zlib.crc32(self.ask(n or None).tobytes()) != checksum:
                 return False
+        if saved.settings.get("batch") and not len(saved.calls):  # as `minimize` tells them
+            earlier, rows = np.split(rows, [self._plan.earlier])
+            self._tell(earlier)
         while len(rows):  # a file without calls has whole rounds, each in any order
             asked = Counter(point_key(x) for x in self.ask(saved.settings.get("batch")))
             told, rows = np.split(rows, [asked.total()])

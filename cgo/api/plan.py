@@ -36,6 +36,7 @@ class Plan:
     patience: int | None
     starts: Floats
     case: str | None
+    earlier: int = 0  # how many of the starts a checkpoint has recorded already
 
     @classmethod
     def of(
@@ -124,6 +125,7 @@ class Plan:
             given["patience"],
             np.vstack([known, without(starts, known)]),
             given["case"],
+            len(earlier),
         )
 
 

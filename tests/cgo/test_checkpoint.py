@@ -275,6 +275,13 @@ def test_a_run_that_cannot_be_replayed_keeps_every_evaluation(replay, batch):
     assert replay(third := Simulator(), batch=batch).nfev == 90 and len(third.points) == 35
 
 
+def test_points_that_were_evaluated_twice_count_twice_in_a_new_search(replay, path):
+    replay(Simulator(), max_evals=30, x0=np.ones((6, 3)))
+    with pytest.warns(UserWarning, match="other steps"):
+        assert replay(second := Simulator(), x0=np.ones((6, 3)), batch=4).nfev == 90
+    assert len(second.points) == 60 and cgo.Optimizer.load(path).result.nfev == 90
+
+
 def test_a_changed_shipped_case_goes_on_with_its_old_script(run, path):
     expected = run(Simulator(), case="DE2", checkpoint=None)
     with pytest.raises(RuntimeError):
