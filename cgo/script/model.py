@@ -136,8 +136,8 @@ class Restore:
     """Step inside the limits from a point that misses them by at most the part `near` of their
     size, if its objective is lower than the best feasible one by the part `gain`.
 
-    An attempt waits for up to `wait` evaluations, and has up to `steps` of its own. Attempts that fail
-    may take the part `waste` of the run's evaluations, and so may those that are only optional.
+    An attempt waits for up to `wait` evaluations, and has up to `steps` of its own. Attempts that
+    fail may take the part `waste` of the run's evaluations, and so may those that are optional.
     """
 
     near: float = parameter("near", fraction, 1e-3)

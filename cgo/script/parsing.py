@@ -149,6 +149,11 @@ def _active_rows(
     mapping("case.rows", written)
     rows = {}
     for key, entry in written.items():
+        for misplaced in _POLICY_KEYS.keys() & mapping(f"case.rows.{key}", entry or {}):
+            raise InputError(
+                f"case.rows.{key}.{misplaced}={entry[misplaced]!r}: belongs to the heuristic; "
+                f"write it as heuristics.{key}.{misplaced}"
+            )
         row = build(Row, f"case.rows.{key}", {} if entry is None else entry)
         validity.check_row(memory, heuristics, key, row)
         if row.weight > 0:

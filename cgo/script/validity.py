@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from cgo.core.rules import SET_OF, STATE, STATES, SUPERTYPE, Rule, Start
 from cgo.errors import InputError, choices
 from cgo.script.model import DEPENDENT, GROUP, INDIVIDUAL, Chunk, Heuristic, Row, genuine, lineage
+from cgo.toolbox.local.sqp import HoppingSearch
+from cgo.toolbox.starts import FARTHEST, NEAREST
 
 Memory = Mapping[str, Chunk]
 Heuristics = Mapping[str, Heuristic]
@@ -116,6 +118,13 @@ def check_starts(where: str, rule: Rule, starts: Sequence[Start], reads_state: b
             f"{given}: this rule takes no start; use sqp, trust-region, newton, or a rule of your "
             f"own whose first input has the type '{STATE}'"
         )
+    has_jump = any(start.name == "jump" for start in starts)
+    if (
+        isinstance(rule, HoppingSearch)
+        and not has_jump
+        and (rule.nearest, rule.farthest) != (NEAREST, FARTHEST)
+    ):
+        raise InputError(f"{given}: has no jump for nearest and farthest; add one, or remove them")
     if not reads_state and any(start.name == "own" for start in starts):
         raise InputError(f"{given}: `own` needs a state as the row's first input, such as x_P")
 

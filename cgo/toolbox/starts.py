@@ -161,13 +161,11 @@ class Started(Rule):
         agents, search.agents, found = search.agents, 1, []
         for agent in range(agents):  # one by one, so that no start is evaluated long before its use
             point = self._next(search, agent).point(search, best, own[[agent]] if own else None)
-            start = _evaluated(
-                search, Random().point(search, None, None) if point is None else point
-            )
-            proposed = self._rule._as_states(search, self._rule.propose(search, start, *others))[
-                [0]
-            ]
-            proposed.tag(FROM_BEST)[:] = point is not None and point is best
+            if point is None:
+                point = Random().point(search, best, own)
+            returned = self._rule.propose(search, _evaluated(search, point), *others)
+            proposed = self._rule._as_states(search, returned)[[0]]
+            proposed.tag(FROM_BEST)[:] = point is best
             found.append(proposed)
         search.agents = agents
         return States.joined(found)
@@ -175,8 +173,8 @@ class Started(Rule):
     def _next(self, search: Search, agent: int) -> Start:
         verdicts = [(start, start.is_due(search)) for start in self._starts]
         due = [start for start, is_due in verdicts if is_due and not agent]
-        rota = [start for start, is_due in verdicts if is_due is None] or [Random()]
-        return due[0] if due else rota[(search.record.turns + agent) % len(rota)]
+        rotation = [start for start, is_due in verdicts if is_due is None] or [Random()]
+        return due[0] if due else rotation[(search.record.turns + agent) % len(rotation)]
 
 
 def _with_jumps_of(rule: Rule, start: Start) -> Start:

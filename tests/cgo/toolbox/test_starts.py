@@ -106,6 +106,7 @@ def test_a_users_class_keeps_a_parameter_of_its_own_that_is_called_start():
         ("SQP", {"start": [{"rule": "scan", "points": 0}]}, r"start\[0\].points=0: must be"),
         ("SQP-RND", {"start": "own"}, "`own` needs a state"),
         ("DE2", {"start": "best"}, r"DE2.start=\[best\]: this rule takes no start"),
+        ("SQP-HOP", {"start": "random", "nearest": 0.1}, "has no jump for nearest"),
         ("RND", {"start": "best"}, "this rule takes no start"),
         ("SQP", {"share": {"rule": "fading", "least": 2}}, "SQP.share.least=2: must be a number"),
     ],
@@ -113,3 +114,8 @@ def test_a_users_class_keeps_a_parameter_of_its_own_that_is_called_start():
 def test_bad_starts_and_shares_are_named(row, keys, said):
     with pytest.raises(ValueError, match=said):
         load_script({"heuristics": {row: keys}, "rows": {row: {}}})
+
+
+def test_a_start_among_the_weights_is_sent_to_its_place():
+    with pytest.raises(ValueError, match=r"write it as heuristics\.SQP\.start"):
+        load_script({"rows": {"SQP": {"start": "best"}}})

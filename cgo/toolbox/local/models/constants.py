@@ -48,7 +48,6 @@ RESHAPING = 0.15  # the part of a wanted change that one step makes, as early cu
 
 # The merit function.
 PENALTY_MARGIN, LEAST_PENALTY = 1.5, 0.1  # an exact penalty must exceed the multipliers
-STALE_PENALTY = 100  # times what a step needs: it came from a step that barely neared the limits
 MOST_INSET = 1e-2  # of a constraint's variation, so that poor models do not shut the region
 ROUNDING = 1e-14  # of a function's terms
 

@@ -15,7 +15,7 @@ class Scales:
     def __init__(self, local: LocalProblem, from_start: bool) -> None:
         """With `from_start`, the first scales are those of the user's starting point."""
         self._local, self._width = local, local.upper - local.lower
-        self._first = self._least = self._of_start() if from_start else local.extent() / 2
+        self._least = self._of_start() if from_start else local.extent() / 2
         self._shape = np.ones(len(local.x))
 
     def at(self, x: Floats) -> Floats:
@@ -42,7 +42,6 @@ class Scales:
         against = np.maximum(slopes.max(axis=1), np.concatenate([[0], missing]))
         effect = (slopes / np.where(against > 0, against, np.inf)[:, None]).max(axis=0)
         short = (effect < const.SLIGHT_EFFECT) & (scale < self._width / 2)
-        short &= (self._first <= 1) | (effect == 0)
         self._least = np.where(short, const.WIDENING * scale, self._least)
         return bool(short.any())
 

@@ -70,7 +70,7 @@ class Steps:
             2 * after[0] / closer if closer > 100 * const.ROUNDING else 0.0,
             const.LEAST_PENALTY,
         )
-        self._penalty = penalty = max(needed, min(self._penalty, const.STALE_PENALTY * needed) / 2)
+        self._penalty = penalty = max(needed, self._penalty / 2)
         errors = (fit.noise + 2 * np.spacing(values)) / sizes
         noise = float(errors[0] + penalty * norm(errors[1:][missing != 0]))
 
