@@ -35,6 +35,7 @@ STYLING = {
     **dict.fromkeys(("caption", "bold", "digits"), ("latex", *RENDERERS)),
 }
 ERT = "ert"
+ANOTHER = "is for the table of results, and {} gives another"
 
 
 @dataclass(frozen=True)
@@ -63,10 +64,10 @@ def checked_format(args: Namespace) -> str:
             raise InputError(f"--{flag}: is for --format {', '.join(formats)}, and not {format}")
     of_results = ["floor", "show", "digits"]
     if args.cec2006:
-        _refuse(args, [*of_results, "stats"], "--cec2006")
+        _refuse(args, [*of_results, "stats"], ANOTHER.format("--cec2006"))
     if args.stats == [ERT]:
         tests = ["baseline", "test", "holm", "bold", "published", "results", "errors"]
-        _refuse(args, of_results + tests, f"--stats {ERT} alone")
+        _refuse(args, of_results + tests, ANOTHER.format(f"--stats {ERT} alone"))
     elif ERT in args.stats and format not in STYLING["caption"]:
         raise InputError(f"--stats {ERT}: has rows of its own in {format}, so give it alone")
     return format
@@ -85,8 +86,11 @@ def write_table(
     elif found.means:
         display = _display(args, grid)
         header, records = comparison.records(found.means, display, bool(args.stats))
-        if display.errors and format not in STYLING["caption"] and (rows := without_errors(grid)):
-            log.warning(f"{listed(rows)}: no best-known value, so the errors are left empty.")
+        if display.errors and format not in STYLING["caption"]:
+            if rows := without_errors(grid):
+                log.warning(f"{listed(rows)}: no best-known value, so the errors are left empty.")
+            for note in notes.of_borrowed_optima(grid):
+                log.warning(note)
         tables = result_tables(args, jobs, found, store if format in STYLING["caption"] else None)
     else:
         if args.published is not None and len(found.rates) == len(found.efforts.grid.columns):
@@ -121,7 +125,11 @@ def result_tables(
     """The table of results, and those that follow it. A report has all that apply."""
     assert found.means
     grid, bold_best, is_report = found.means.grid, args.bold == "best", args.command == "report"
-    tables = [comparison.table(found.means, bold_best, _display(args, grid))]
+    display = _display(args, grid)
+    if store and not (display.is_tested or grid.stopped or is_report):
+        reason = f"--stats {' '.join(args.stats)} shows no verdicts; add mean or median"
+        _refuse(args, ["baseline", "test", "holm"], reason)
+    tables = [comparison.table(found.means, bold_best, display)]
     if grid.stopped or is_report:
         tables.append(measures.table(found.efforts, found.rates, bold_best))
     tables += medians.tables(found.means)
@@ -180,11 +188,11 @@ def workbook(
     return xlsx.render(header, records, notes)
 
 
-def _refuse(args: Namespace, flags: Sequence[str], table: str) -> None:
+def _refuse(args: Namespace, flags: Sequence[str], reason: str) -> None:
     for flag in flags:
         value = getattr(args, flag)
         if value is not None and value is not False and (value != [] or flag == "published"):
-            raise InputError(f"--{flag}: is for the table of results, and {table} gives another")
+            raise InputError(f"--{flag}: {reason}")
 
 
 def _display(args: Namespace, grid: Grid) -> Display:

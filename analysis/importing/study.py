@@ -149,7 +149,7 @@ def grid(jobs: Sequence[Job], by: str | None = None) -> Grid:
         },
         notes=notes,
         dimensions={row: j.dimension for column in arranged.values() for row, j in column.items()},
-        changes=factors.changes(arranged),
+        distances=factors.distances(arranged),
     )
 
 

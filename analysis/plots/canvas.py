@@ -314,10 +314,12 @@ def legend(figure: Figure, lines: dict[object, dict]) -> None:
     """Under the panels, which keep their size. A style with a `facecolor` is an area's."""
     width, height = figure.get_size_inches()
     names = [_wrapped(name, width - 0.8) for name in lines]
-    longest = max(len(line) for name in names for line in name.split("\n"))
-    across = max(1, min(len(names), int(width / (LETTER * longest + 0.5))))
-    if LETTER * sum(map(len, names)) + 0.5 * len(names) < width:
-        across = len(names)
+    widths = [LETTER * max(map(len, name.split("\n"))) + 0.5 for name in names]
+    across = max(
+        count
+        for count in range(1, len(names) + 1)
+        if count == 1 or sum(map(np.max, np.array_split(widths, count))) < width
+    )
     down = ceil(len(names) / across) + sum(name.count("\n") for name in names)
     figure.set_size_inches(width, height + LINE * down + 0.1)
     handles = [

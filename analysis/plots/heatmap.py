@@ -69,6 +69,8 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
         panel.set_title(f"{panel.get_title()}: {subject}", size=canvas.TYPE)
     keys: dict[object, dict] = {"Baseline": FRAME}
     keys |= {name: SIGN | {"marker": m} for name, m in {"Better": "+", "Worse": "_"}.items()}
+    if any(outcome.verdict == "untestable" for outcome in tested.outcomes.values()):
+        keys["No verdict"] = SIGN | {"marker": "$?$", "markeredgewidth": 0}
     if any(s.runs and s.feasible_rate < 1 for row in grid.rows for s in grid.samples(row).values()):
         keys |= canvas.LOST
     canvas.legend(figure, keys)

@@ -52,12 +52,13 @@ def widest(found: Factors) -> str:
 
 
 def short(text: str) -> str:
-    """Its settings without their layer's name: C_RRE=1 for facilitator.C_RRE=1."""
-    return _LAYER.sub("", text)
+    """Its settings without their layer's name, or the case's: DE2 C_F=1 for DE2 DE2.C_F=1."""
+    text = _LAYER.sub("", text)
+    return text.replace(f" {text.partition(' ')[0]}.", " ")
 
 
 def heading(label: Label) -> tuple[str, ...]:
-    return tuple(map(short, label.lines))
+    return short(label.name), *(short(d).removeprefix(f"{label.name}.") for d in label.details)
 
 
 def as_math(symbol: str) -> str:
@@ -66,23 +67,33 @@ def as_math(symbol: str) -> str:
     return f"${letter}_{{{index}}}$"
 
 
-def changes(arranged: Mapping[Label, Mapping[Label, Job]]) -> dict[Label, int]:
-    """For each column, how many settings in its label are not known to have their default."""
+def distances(arranged: Mapping[Label, Mapping[Label, Job]]) -> dict[Label, float]:
+    """For each column, how far the settings in its label are from their defaults: up to 1 each."""
     # A job that ran at the default overrode nothing, so its neighbours know more than it does.
     recorded: dict[tuple[str, Any], dict[str, Any]] = defaultdict(dict)
     for job in (job for column in arranged.values() for job in column.values()):
         recorded[job.case, job.settings.get("facilitator")] |= job.defaults
 
-    def count(label: Label, job: Job) -> int:
+    def total(label: Label, job: Job) -> float:
         known = recorded[job.case, job.settings.get("facilitator")]
         return sum(
-            spelling(value)
-            != spelling(labels.shown(known[key] if key in known else _shipped(job, key)))
+            _distance(value, labels.shown(known[key] if key in known else _shipped(job, key)))
             for key, value in levels(label).items()
             if key != "case"
         )
 
-    return {label: count(label, next(iter(column.values()))) for label, column in arranged.items()}
+    return {label: total(label, next(iter(column.values()))) for label, column in arranged.items()}
+
+
+def _distance(value: str, default: str) -> float:
+    """Numbers are near by their ratio, since sweeps often span decades."""
+    if spelling(value) == spelling(default):
+        return 0.0
+    try:
+        a, b = float(value), float(default)
+    except ValueError:
+        return 1.0
+    return min(1.0, abs(a - b) / (abs(a) + abs(b) or 1))
 
 
 def _shipped(job: Job, key: str) -> Any:

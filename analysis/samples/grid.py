@@ -32,7 +32,7 @@ class Label:
 class Grid:
     """`columns[column][row]` is a sample. A row is named after its problem.
 
-    `changes` counts the settings in a column's label that do not have their default.
+    `distances` say how far the settings in a column's label are from their defaults.
     `as_ordered` columns were put in their order by the user.
     """
 
@@ -41,7 +41,7 @@ class Grid:
     columns: dict[Label, dict[Label, Sample]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     dimensions: dict[Label, int] = field(default_factory=dict)
-    changes: dict[Label, int] = field(default_factory=dict)
+    distances: dict[Label, float] = field(default_factory=dict)
     as_ordered: bool = False
 
     @property
@@ -72,12 +72,12 @@ class Grid:
         """Only the columns that `names` has, in its order, and only their rows."""
         columns = {new: self.columns[old] for old, new in names.items() if old in self.columns}
         rows = [row for row in self.rows if any(row in column for column in columns.values())]
-        changes = {new: self.changes[old] for old, new in names.items() if old in self.changes}
+        distances = {names[old]: d for old, d in self.distances.items() if old in names}
         title = self.title
         if len({label.name for label in columns}) == 1:
             old, new = next(iter(names.items()))
             title = title.replace(f"case={old.name},", f"case={new.name},")
-        return replace(self, title=title, columns=columns, rows=rows, changes=changes)
+        return replace(self, title=title, columns=columns, rows=rows, distances=distances)
 
     def named(self, wanted: str) -> list[Label]:
         """The columns that `wanted` names, in full or by enough of their parts."""
@@ -90,18 +90,18 @@ class Grid:
 
     def baseline(self, wanted: str | None) -> Label:
         """The one column named. By default DESC-I, or else the first of the fullest columns, with
-        as many of its settings at their default as any of its columns has."""
+        its settings nearest to their defaults."""
         labels = list(self.columns)
         if wanted is None:
             usual = [label for label in labels if label.name == PAPER_BASELINE]
             fullest = max(usual or labels, key=lambda label: len(self.columns[label]))
             variants = [
                 label
-                for label in self.changes
+                for label in self.distances
                 if (label.name == fullest.name or "=" in label.name)
                 and 2 * len(self.columns.get(label, ())) >= len(self.columns[fullest])
             ]
-            return min([fullest, *variants], key=lambda label: self.changes.get(label, 0))
+            return min([fullest, *variants], key=lambda label: self.distances.get(label, 0))
         found = self.named(wanted)
         if len(found) == 1:
             return found[0]

@@ -1,6 +1,7 @@
 """The paper's kind of table: mean results, each tested against a baseline."""
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from math import isnan
 
@@ -16,7 +17,7 @@ from analysis.tables.table import Cell, Table
 
 CSV_STATISTICS = ("mean", "std", "median", "best", "worst")
 MARKS = {"better": "+", "worse": "-", "untestable": "?"}
-BEST = "the problem's lowest mean as printed, unless another is clearly more often feasible."
+BEST = "the problem's lowest as printed, unless another is clearly more often feasible."
 
 
 def compare(
@@ -62,7 +63,8 @@ def records(
 
 def table(comparison: Comparison, bold_best: bool = False, display: Display = USUAL) -> Table:
     grid = comparison.grid
-    known = any(grid.optima(row) for row in grid.rows) and not display.errors
+    shows_f = not display.errors and not {"std", "time"}.issuperset(display.stats)
+    known = shows_f and any(grid.optima(row) for row in grid.rows)
     named = len(display.lines) > 1
     stubs = ["Problem", *["Best known"] * known, *["Statistic"] * named]
     rows = []
@@ -73,8 +75,10 @@ def table(comparison: Comparison, bold_best: bool = False, display: Display = US
             start = [short(str(row)), *[best] * known, *[STATISTICS[name]] * named]
             rows.append([*map(Cell, start), *(cells.get(label, Cell()) for label in grid.columns)])
     lines = {"Runs": [_run_counts(column) for column in grid.columns.values()]}
-    legend = _display_notes(grid, display) + notes.of_cells(comparison, display.errors)
-    compared = len(grid.columns) > 1
+    compared = len(grid.columns) > 1 and display.is_tested
+    legend = notes.of_cells(comparison, display.errors, compared) + _display_notes(grid, display)
+    if compared and display.judged == "median" and "Welch" in comparison.method:
+        legend.append("The test is of the means, though its marks stand beside the medians.")
     if compared:
         lines["Win/tie/loss"] = [score(comparison, label) for label in grid.columns]
         if ranked := ranking(grid, comparison.baseline):
@@ -82,13 +86,15 @@ def table(comparison: Comparison, bold_best: bool = False, display: Display = US
                 f"{ranked.means[label]:.2f}" if label in ranked.means else ""
                 for label in grid.columns
             ]
-            legend += notes.of_ranks(comparison, ranked)
+        legend += notes.of_ranks(comparison, ranked)
     blanks = [Cell()] * (len(stubs) - 1)
     flat = Table(
-        title=f"{grid.title}: {_subject(display)} of the feasible runs",
+        title=f"{grid.title}: {_subject(display)}",
         headings=[(stub,) for stub in stubs] + list(map(heading, grid.columns)),
         rows=rows,
-        footer=[[Cell(name), *blanks, *map(Cell, line)] for name, line in lines.items()],
+        footer=[
+            [Cell(name), *blanks, *map(Cell, line)] for name, line in lines.items() if any(line)
+        ],
         notes=legend + grid.notes,
         stubs=len(stubs),
         bold=BEST if bold_best else notes.solved_meaning(grid),
@@ -116,7 +122,7 @@ def cell(
         marks=MARKS.get(verdict, "")
         + "!" * bool(sample.below_best_known or sample.doubt)
         + "†" * bool(sample.misprint),
-        bold=sample.solved,
+        bold=sample.solved and display.is_tested,
         underlined=verdict == "tie",
     )
 
@@ -132,32 +138,44 @@ def _lines(
         for name in display.lines
     }
     judged = {
-        label: cell(sample, comparison.outcomes[row, label].verdict, display, shown[label])
-        for label, sample in samples.items()
+        label: cell(
+            s, comparison.outcomes[row, label].verdict * display.is_tested, display, shown[label]
+        )
+        for label, s in samples.items()
     }
-    return lines | {display.judged: _best_in_bold(judged, samples) if bold_best else judged}
+    return lines | {
+        display.judged: _best_in_bold(judged, samples, display.judged) if bold_best else judged
+    }
 
 
 def _subject(display: Display) -> str:
+    if list(display.stats) == ["time"]:
+        return "a run's mean processor time, in seconds"
     if len(display.lines) > 1:
-        return "errors" if display.errors else "results"
-    name = {"std": "deviation"}.get(display.judged, display.judged)
-    return name + " error" * display.errors + " ± deviation" * (len(display.stats) > 1)
+        return f"{'errors' if display.errors else 'results'} of the feasible runs"
+    name = {"std": "deviation"}.get(display.judged, display.judged) + " error" * display.errors
+    return f"{name}{' ± deviation' * (len(display.stats) > 1)} of the feasible runs"
 
 
 def _display_notes(grid: Grid, display: Display) -> list[str]:
     found = []
-    if display.errors:
-        found.append("An error is f less the best-known value; one below the floor is shown as 0.")
-        if rows := without_errors(grid):
-            found.append(f"With no best-known value, f itself is shown on {listed(rows)}.")
-    if "time" in display.stats:
-        found.append("Time is the mean processor time of a run; blank where it was not recorded.")
+    if display.errors and (rows := without_errors(grid)):
+        found.append(f"With no best-known value, f itself is shown on {listed(rows)}.")
+    found += notes.of_borrowed_optima(grid) * display.errors
+    if "time" in display.stats and len(display.stats) > 1:
+        found.append("Time is a run's mean processor time, where that was recorded.")
     return found
 
 
-def _best_in_bold(cells: dict[Label, Cell], samples: dict[Label, Sample]) -> dict[Label, Cell]:
+def _best_in_bold(
+    cells: dict[Label, Cell], samples: dict[Label, Sample], statistic: str
+) -> dict[Label, Cell]:
     """Figures that read the same are marked the same."""
+    if statistic != "mean":  # ranked as a mean would be
+        samples = {
+            label: replace(s, mean=getattr(s, statistic), stopped=False)
+            for label, s in samples.items()
+        }
     rivals = {label: s for label, s in samples.items() if not isnan(s.mean) and not s.doubt}
     ranks = significance.ranks(list(rivals.values())).tolist() if rivals else []
     best = {cells[label].text for label, r in zip(rivals, ranks, strict=True) if r == min(ranks)}
@@ -175,7 +193,10 @@ def _run_counts(column: dict[Label, Sample]) -> str:
 def score(comparison: Comparison, label: Label) -> str:
     if label == comparison.baseline:
         return "baseline"
-    count = Counter(
-        comparison.outcomes[row, label].verdict for row in comparison.grid.columns[label]
-    )
-    return f"{count['better']}/{count['tie']}/{count['worse']}"
+    rows = comparison.grid.columns[label]
+    return tally(comparison.outcomes[row, label].verdict for row in rows)
+
+
+def tally(verdicts: Iterable[str]) -> str:
+    count = Counter(verdicts)
+    return f"{count['better']}/{count['tie']}/{count['worse']}" if count else ""

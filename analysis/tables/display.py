@@ -35,8 +35,13 @@ class Display:
 
     @property
     def judged(self) -> str:
-        """The line that carries the verdict."""
+        """The line that carries the marks."""
         return next((name for name in ("mean", "median") if name in self.stats), self.stats[0])
+
+    @property
+    def is_tested(self) -> bool:
+        """Beside a time or a best run, a verdict would be read as being about that."""
+        return self.judged in ("mean", "median")
 
     def figure(self, sample: Sample, name: str) -> str:
         value = getattr(sample, name)
@@ -81,7 +86,7 @@ USUAL = Display()
 
 
 def without_errors(grid: Grid) -> list[Label]:
-    """The rows on which some result has no best-known value to be measured from."""
+    """The rows that have no best-known value to measure from."""
     return [
         row
         for row in grid.rows
@@ -90,9 +95,12 @@ def without_errors(grid: Grid) -> list[Label]:
 
 
 def _optimum(grid: Grid, row: Label, sample: Sample) -> Optimum | None:
-    """A published figure has none of its own: it takes that for its eps_H, or else its row's."""
-    if sample.optimum:
+    """Its own, or else its row's, so that no value stands among errors."""
+    return own_optimum(row, sample) or next(iter(grid.optima(row)), None)
+
+
+def own_optimum(row: Label, sample: Sample) -> Optimum | None:
+    """A published figure carries none, but may state its eps_H."""
+    if sample.optimum or isnan(sample.eps_H):
         return sample.optimum
-    if isnan(sample.eps_H):
-        return next(iter(grid.optima(row)), None)
     return problems.optimum(row.name, sample.eps_H)

@@ -131,11 +131,19 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
     legend = [note.format(success=success, solved=solved) for note in NOTES]
     verdicts = {place: outcome.verdict for place, outcome in tested.outcomes.items()}
     compared = bool({"better", "tie", "worse"} & set(verdicts.values()))
+    succeeded = dict(zip(columns, reached, strict=True))
+    verdicts = {  # where neither side has a success, the dashes say it all
+        (row, label): verdict
+        for (row, label), verdict in verdicts.items()
+        if compared and row in succeeded[label] | succeeded[tested.baseline]
+    }
     if compared:
         summaries["Win/tie/loss"] = [
             comparison.score(tested, label) if label in grid.columns else "" for label in columns
         ]
-        legend.insert(0, "+ succeeds more often than the baseline, or else sooner; - the reverse.")
+        legend.insert(0, "+/-: succeeds more/less often, or else sooner/later.")
+    if "untestable" in verdicts.values():
+        legend.insert(1, "?: no verdict, for want of successful runs or of an equal eps_H.")
     if set(published.RECORDS.values()) & set(columns):
         legend.append("The 2006 columns give SP alone, at 500,000 evaluations and eps_H=1e-4.")
     rows = []
@@ -187,7 +195,7 @@ def _cell(measures: Measures | None, verdict: str | None) -> Cell:
     rates = " / ".join(map(_percent, (measures.feasible_rate, measures.success_rate)))
     return Cell(
         f"{rates} / {performance}",
-        marks={"better": "+", "worse": "-"}.get(verdict or "", ""),
+        marks=comparison.MARKS.get(verdict or "", ""),
         bold=measures.success_rate == 1,
         underlined=verdict == "tie",
     )

@@ -1,6 +1,5 @@
 """The competitions' kind of table: median runs, feasibility first, with no statistical test."""
 
-from collections import Counter
 from functools import reduce
 from itertools import permutations
 from math import inf, isnan
@@ -8,7 +7,7 @@ from math import inf, isnan
 from analysis.samples.grid import Label
 from analysis.samples.sample import Sample
 from analysis.statistics.significance import Comparison
-from analysis.tables.comparison import MARKS
+from analysis.tables.comparison import MARKS, tally
 from analysis.tables.table import Cell, Table, number
 
 # Solvers that end at one optimum differ by about this share, by their use of eps_H.
@@ -55,7 +54,7 @@ def tables(means: Comparison) -> list[Table]:
     ]
     footer = [
         [Cell(f"{one}: better/equal/worse")]
-        + [Cell(_count(verdicts.get((one, other), {}))) for other in columns]
+        + [Cell(tally(verdicts.get((one, other), {}).values())) for other in columns]
         for one in counted
     ]
     notes = [note.format(baseline=means.baseline) for note in NOTES]
@@ -101,8 +100,3 @@ def _cell(sample: Sample | None, outcome: str) -> Cell:
     if run.violation:
         text = "infeasible" if isnan(run.slack) else f"v {run.violation:.5g}"
     return Cell("failed" if run.violation == inf else text, marks=MARKS.get(outcome, ""))
-
-
-def _count(verdicts: dict[Label, str]) -> str:
-    count = Counter(verdicts.values())
-    return f"{count['better']}/{count['tie']}/{count['worse']}" if count else ""

@@ -8,21 +8,21 @@ from analysis.samples.grid import Grid, listed
 from analysis.samples.sample import ASSUMED_RUNS
 from analysis.statistics.ranking import Ranking
 from analysis.statistics.significance import Comparison
+from analysis.tables.display import own_optimum
 
-SOLVED = "solved, as every run is feasible and the mean is"
 NOTES = {
-    "verdicts": "+ is better and - is worse than the baseline; being significantly more often "
-    "feasible counts first.",
-    "untestable": "? has no verdict: too few runs or feasible runs, no figure to test, or a lead "
-    "that a looser eps_H may explain.",
-    "lost": "In parentheses: runs that ended infeasible, and failed runs (no finite result).",
+    "verdicts": "+/-: better/worse.",
+    "feasibility": "A clear lead in feasibility counts first.",
+    "untestable": "?: no verdict, for want of runs, feasible runs or figures.",
+    "looser": "A lead with a looser eps_H has no verdict.",
+    "infeasible": "(n): infeasible runs.",
+    "failed": "Failed runs have no finite result.",
     "below": "! has a feasible result below the best-known value: check its constraints and eps_H.",
-    "bare": "A mean given without a deviation is taken as exact, so that Welch's test becomes a "
-    "one-sample t-test of the other side's runs against it.",
+    "bare": "A mean given without a deviation is taken as exact, in a one-sample t-test.",
     "printed": "Figures that agree to their last printed digit tie.",
     "uncounted": f"Where a source does not count its runs, tests take them to be {ASSUMED_RUNS}.",
-    "stopped": "Runs stop at their first success, so those that succeed are solved, and tie in "
-    "value. Their evaluations are compared in the table of success performance.",
+    "stopped": "Runs stop at their first success, and so tie in value; the table of success "
+    "performance compares their evaluations.",
 }
 
 
@@ -35,28 +35,30 @@ def solved_meaning(grid: Grid) -> str:
     if not problems:
         return ""
     usual, *others = sorted(problems, key=lambda tolerance: -len(problems[tolerance]))
-    if len(others) > 2:
-        return f"{SOLVED} within the problem's own tolerance of the best-known value."
     exceptions = [f"; {each:g} for {', '.join(dict.fromkeys(problems[each]))}" for each in others]
-    return f"{SOLVED} within {usual:g} of the best-known value{''.join(exceptions)}."
+    within = "its tolerance" if len(others) > 2 else f"{usual:g}{''.join(exceptions)}"
+    return f"solved (all runs feasible, mean error below {within})."
 
 
 def baseline(comparison: Comparison) -> str:
     """The baseline's name and the test, to end a sentence."""
-    changes = comparison.grid.changes
-    others = [changes[label] for label in changes if label.name == comparison.baseline.name]
-    is_swept = any(others) or "=" in comparison.baseline.name
-    usual = " (the default)" * (is_swept and changes.get(comparison.baseline) == 0)
-    return f"the baseline, {short(str(comparison.baseline))}{usual}, by {comparison.method}."
+    chosen, distances = comparison.baseline, comparison.grid.distances
+    swept = [d for label, d in distances.items() if label.name == chosen.name or "=" in label.name]
+    remark = ""
+    if any(swept) and distances.get(chosen) == min(swept) < max(swept):
+        remark = " (nearest the default)" if min(swept) else " (the default)"
+    return f"the baseline, {short(str(chosen))}{remark}, by {comparison.method}."
 
 
-def of_ranks(comparison: Comparison, ranked: Ranking) -> list[str]:
+def of_ranks(comparison: Comparison, ranked: Ranking | None) -> list[str]:
     grid = comparison.grid
-    p = "" if isnan(ranked.p_value) else f" (p = {ranked.p_value:.2g})"
-    notes = [
-        f"Mean rank: Friedman's, over {len(ranked.rows)} rows; 1 is best{p}. Ranks follow the "
-        "means, significant or not, unless one side is clearly more often feasible."
-    ]
+    if ranked is None:
+        return ["Not ranked, for want of comparable results."] * (len(grid.rows) > 1)
+    p = "" if isnan(ranked.p_value) else f" (Friedman p = {ranked.p_value:.2g})"
+    notes = [f"Ranks are of the means, over {len(ranked.rows)} rows{p}."]
+    places = [(row, label) for row, ranks in ranked.rows.items() for label in ranks]
+    if any(comparison.outcomes[place].verdict == "untestable" for place in places):
+        notes.append("Ranks need no test, so they include cells marked ?.")
     left_out = [str(row) for row in grid.rows if row not in ranked.rows]
     left_out += [short(str(label)) for label in grid.columns if label not in ranked.means]
     if left_out:
@@ -70,19 +72,28 @@ def of_ranks(comparison: Comparison, ranked: Ranking) -> list[str]:
     ]
     if against:
         notes.append(
-            "A verdict comes from a test against the baseline alone, and a rank from the means of "
-            f"all columns. They disagree for {listed(against)}."
+            f"Verdicts are against the baseline alone, and disagree for {listed(against)}."
         )
     return notes
 
 
-def of_floor(grid: Grid) -> list[str]:
+def of_floor(grid: Grid, in_errors: bool = False) -> list[str]:
     floors = {row: s.floor for row in grid.rows for s in grid.samples(row).values()}
     if not (floor := max(floors.values(), default=0)):
         return []
     finer = listed([row for row in floors if not floors[row]])
     exception = finer and f", except on {finer}, where the scale is finer"
-    return [f"Floor: results within {floor:g} of each other count as equal{exception}."]
+    return [f"Floor: differences{' and errors' * in_errors} up to {floor:g} count as 0{exception}."]
+
+
+def of_borrowed_optima(grid: Grid) -> list[str]:
+    rows = [
+        row
+        for row in filter(grid.optima, grid.rows)
+        if any(not (isnan(s.eps_H) or own_optimum(row, s)) for s in grid.samples(row).values())
+    ]
+    note = f"On {listed(rows)}, an eps_H with no best-known value is measured from another's."
+    return [note] * bool(rows)
 
 
 def cautions(comparison: Comparison) -> list[str]:
@@ -90,8 +101,8 @@ def cautions(comparison: Comparison) -> list[str]:
     notes = []
     if needed := max((o.runs_needed for o in comparison.outcomes.values()), default=0):
         notes.append(
-            f"Where runs are too few for any p-value to reach the threshold of {comparison.method}"
-            f", there is no verdict. It would take {needed} runs on each side."
+            "Where runs are too few for any p-value to reach the test's threshold, there is no "
+            f"verdict. It would take {needed} runs on each side."
         )
     for label, column in comparison.grid.columns.items():
         if early := {row: s for row, s in column.items() if s.spent}:
@@ -109,24 +120,30 @@ def _span(counts: list[int]) -> str:
     return " to ".join(f"{count:,}" for count in dict.fromkeys([min(counts), max(counts)]))
 
 
-def of_cells(comparison: Comparison, in_errors: bool) -> list[str]:
+def of_cells(comparison: Comparison, in_errors: bool, compared: bool) -> list[str]:
     grid = comparison.grid
     cells = [(row, label, s) for label, column in grid.columns.items() for row, s in column.items()]
     samples = [sample for *_, sample in cells]
     verdicts = {comparison.outcomes[row, label].verdict for row, label, s in cells if not s.absent}
-    needed = {
-        "verdicts": len(grid.columns) > 1,
+    tolerances = {s.eps_H for s in samples if not isnan(s.eps_H)}
+    of_tests = {
+        "verdicts": bool(verdicts & {"better", "worse"}),
+        "feasibility": any(s.feasible_rate < 1 for s in samples),
         "untestable": "untestable" in verdicts,
-        "lost": any(s.infeasible or s.failed for s in samples),
-        "below": any(s.below_best_known and not s.doubt for s in samples),
+        "looser": "untestable" in verdicts and len(tolerances) > 1,
         "bare": any(s.values is None and isnan(s.std) and not isnan(s.mean) for s in samples),
         "printed": any(s.resolution for s in samples),
         "uncounted": any(s.lacks_count for s in samples),
+    }
+    needed = {key: compared and is_needed for key, is_needed in of_tests.items()} | {
+        "infeasible": any(s.infeasible for s in samples),
+        "failed": any(s.failed for s in samples),
+        "below": any(s.below_best_known and not s.doubt for s in samples),
         "stopped": grid.stopped,
     }
     return [
         *(note for key, note in NOTES.items() if needed[key]),
-        *of_floor(grid) * (len(grid.columns) > 1 or in_errors),
+        *of_floor(grid, in_errors) * (compared or in_errors),
         *cautions(comparison),
         *dict.fromkeys(f"N/A for {label.name}: {s.absent}." for _, label, s in cells if s.absent),
         *dict.fromkeys(

@@ -44,7 +44,8 @@ class Table:
     name: str = ""
 
     def legend(self, bold: str = "Bold", underlined: str = "Underlined") -> list[str]:
-        styles = [(bold, self.bold), (underlined, self.underlined)]
+        has_bold = any(cell.bold for row in self.rows for cell in row)
+        styles = [(bold, self.bold * has_bold), (underlined, self.underlined)]
         return [f"{style}: {meaning}" for style, meaning in styles if meaning] + self.notes
 
     def panels(self, widths: list[int], limit: int) -> list["Table"]:

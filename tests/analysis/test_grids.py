@@ -63,14 +63,26 @@ def test_a_grid_has_rows_and_columns_by_factor(sweep):
     ("case", "levels", "baseline"),
     [
         ("DESC-I", {RRE: (1, 100), RTU: (0.25, 0.5)}, f"{RRE}=1 {RTU}=0.5"),
+        ("DESC-I", {RRE: (1, 30, 1000), RTU: (0.1, 0.6, 0.9)}, f"{RRE}=30 {RTU}=0.6"),
         ("DE1", {"heuristics.DE1.C_CR": (0.05, 0.1, 0.9)}, "heuristics.DE1.C_CR=0.1"),
         ("mine", {"N": (20, 60), RRE: (1, 10)}, f"N=60 {RRE}=10"),
         ("DE2", {"facilitator.watch": ("A", "X_DP")}, "facilitator.watch=X_DP"),
         ("mine", {"case.step": ("big", "small")}, "case.step=big"),
     ],
 )
-def test_the_baseline_has_as_many_defaults_as_were_run(sweep, case, levels, baseline):
+def test_the_baseline_is_nearest_to_the_defaults(sweep, case, levels, baseline):
     assert str(study.grid(sweep(levels, case=case)).baseline(None)) == f"{case} {baseline}"
+
+
+def test_a_baseline_that_is_not_the_default_says_so(sweep):
+    table = means(sweep({"heuristics.DE2.C_F": (0.1, 0.6, 0.9)}, case="DE2"))
+    assert "baseline, DE2 C_F=0.6 (nearest the default)," in table.underlined
+
+
+def test_three_factors_shares_are_one_block_in_a_column(sweep):
+    levels = {"N": (20, 40), "heuristics.DE2.C_F": (0.3, 0.6), "heuristics.DE2.C_CR": (0.1, 0.8)}
+    (table,) = grids.variance_tables(study.grid(sweep(levels, lambda *v: [sum(v), 1], case="DE2")))
+    assert latex.render(table, width=COLUMN).count(r"\begin{tabular}") == 1
 
 
 def test_a_setting_may_be_named_as_it_is_shown(sweep):

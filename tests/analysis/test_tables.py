@@ -103,7 +103,7 @@ def test_a_note_names_a_rank_that_goes_against_its_verdict(job):
     runs = {"A": [2.0] * 10, "B": [1.0] * 9 + [99.0]}
     table = means([job(c, p, runs[c]) for c in runs for p in "pq"], test="mann-whitney")
     assert [cell.text for cell in table.footer[-2][1:]] == ["baseline", "2/0/0"]
-    assert any("They disagree for B on p, B on q." in note for note in table.notes)
+    assert any("disagree for B on p, B on q." in note for note in table.notes)
 
 
 def test_the_floor_is_stated_and_spares_a_problem_of_finer_scale(job):
@@ -112,7 +112,7 @@ def test_the_floor_is_stated_and_spares_a_problem_of_finer_scale(job):
     jobs += [job(c, "nano", [1e-11 + gaps[c]] * 3) for c in gaps]
     table = means(jobs)
     assert [row[-1].marks for row in table.rows] == ["", "-"]
-    assert any("within 1e-08" in note and "except on nano" in note for note in table.notes)
+    assert any("up to 1e-08" in note and "except on nano" in note for note in table.notes)
     assert [row[-1].marks for row in means(jobs, floor=0).rows] == ["-", "-"]
     assert [row[-1].marks for row in means(jobs, floor=1e-8).rows] == ["", ""]
 
@@ -211,6 +211,56 @@ def test_errors_digits_and_statistics(job):
     assert column(errors=True, stats=stats) == [("0.00E+00",), ("1.23E-04",), ("2.00E+00",)]
     assert column(errors=True, digits=2) == [("6.7E-01", "1.2E+00")]
     assert column(digits=4, stats=["mean"]) == [("10.67",)]
+
+
+def displayed(jobs, bold_best=False, **options):
+    return comparison.table(comparison.compare(study.grid(jobs)), bold_best, Display(**options))
+
+
+def test_a_verdict_on_the_means_marks_no_time_and_no_best_run(job):
+    jobs = [
+        job("A", "p", [2, 2, 2], processor_seconds_per_run=9.0, best_known=2.0),
+        job("B", "p", [1.9, *[50] * 9], processor_seconds_per_run=1.0, best_known=2.0),
+    ]
+    assert "-" in displayed(jobs).rows[0][-1].marks
+    for name in ("time", "best"):
+        table = displayed(jobs, stats=[name])
+        assert not any("-" in cell.marks or cell.bold for cell in table.rows[0])
+        assert [row[0].text for row in table.footer] == ["Runs"]
+        assert [cell.bold for cell in displayed(jobs, True, stats=[name]).rows[0][-2:]] == [0, 1]
+    assert "The test is of the means" in " ".join(displayed(jobs, stats=["median"]).notes)
+
+
+def test_no_value_stands_among_errors_where_one_eps_H_has_no_optimum(job):
+    loose = job("A", "G11", [0.74] * 3, settings={"eps_H": 0.01})
+    table = displayed([job("A", "G11", [0.7599] * 3, best_known=0.7499), loose], errors=True)
+    assert [cell.text for cell in table.rows[0][1:]] == ["1.00E-02", "-9.90E-03"]
+    assert any("measured from another's" in note for note in table.notes)
+
+
+def test_the_notes_say_what_is_ranked_without_a_verdict_and_what_is_not_ranked(job):
+    single = means([job(c, p, [f]) for c, f in (("A", 1), ("B", 2)) for p in "pq"])
+    assert [cell.text for cell in single.footer[-1]] == ["Mean rank", "1.00", "2.00"]
+    assert "Ranks need no test, so they include cells marked ?." in single.notes
+    jobs = [job("A", p, [1, 2], settings={"eps_H": e}) for p in ("G11", "G13") for e in (1e-4, 1)]
+    assert "Not ranked, for want of comparable results." in means(jobs).notes
+
+
+def test_the_notes_explain_only_what_the_table_has(job):
+    table = means([job(c, "p", [1, 2], best_known=0.0, settings={"T": 10}) for c in "AB"])
+    assert [note.partition(":")[0] for note in table.legend()] == ["Underlined", "Floor"]
+
+
+def test_successes_too_few_to_test_are_marked(job):
+    reached = {("A", "p"): [5, 6, 7], ("B", "p"): [50, 51, 52], ("A", "q"): [5, 6, 7]}
+    jobs = [
+        job(c, p, [float((c, p) not in reached)] * 3, reached=reached.get((c, p)), best_known=0.0)
+        for c in "AB"
+        for p in "pqr"
+    ]
+    grid = study.grid(jobs)
+    table = measures.table(measures.compare(grid), measures.measure(grid, False))
+    assert [row[-1].marks for row in table.rows] == ["-", "?", ""]
 
 
 def test_a_printed_value_tells_no_more_of_its_error_than_its_digits(job):

@@ -86,7 +86,7 @@ def escape(text: str) -> str:
     """Plain text, but for the paper's symbols, which are set as mathematics."""
     pieces = SYMBOL.split(unicodedata.normalize("NFC", " ".join(text.split())))
     found = [as_math(p) if i % 2 else "".join(map(_character, p)) for i, p in enumerate(pieces)]
-    return re.sub(r"(?<![^ (])([NT])(?==\d)", r"$\1$", "".join(found))
+    return re.sub(r"(?<![^ (])([NT](?==\d)|\+/-(?=:))", r"$\1$", "".join(found))
 
 
 def render(table: Table, label: str = "tab:results", width: float | None = None) -> str:
@@ -170,7 +170,7 @@ def _paragraph_height(text: str, size: int, width: float) -> float:
 
 def _fitted(table: Table, width: float) -> tuple[_Style, list[Table]]:
     usual = _best_fit(table, width, STYLES)
-    if len(usual[1]) == 1 or not table.across:
+    if len(usual[1]) == 1 or not (table.across or table.name == "variance"):
         return usual
     lean = table.only([i for i in range(len(table.headings)) if i != table.optional])
     lean = replace(lean, footer=[[ABBREVIATIONS.get(c, c) for c in row] for row in lean.footer])
@@ -227,14 +227,12 @@ def _body(rows: list[list[Cell]], style: _Style) -> list[list[Cell]]:
     """The rows as printed lines."""
 
     def lines(cell: Cell, is_name: bool) -> list[Cell]:
-        found = [
-            replace(cell, text=text, deviation="", marks="")
-            for text in _wrapped(cell.text, style, is_name)
-        ]
-        if style.stacked and cell.deviation:
-            last = replace(found[-1], marks=cell.marks)
-            return [*found[:-1], last, Cell(deviation=cell.deviation)]
-        return [*found[:-1], replace(cell, text=found[-1].text)]
+        first, *rest = _wrapped(cell.text, style, is_name)
+        if not rest and not style.stacked:
+            return [cell]
+        below = [Cell(deviation=cell.deviation)] * bool(cell.deviation)
+        more = [Cell(text, bold=cell.bold and not text.startswith("(")) for text in rest]
+        return [replace(cell, text=first, deviation=""), *more, *below]
 
     return [
         list(line)
