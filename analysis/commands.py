@@ -14,7 +14,7 @@ from analysis import invocation, iohanalyzer, merging, tabulating, upkeep
 from analysis.arguments import DEFAULT_STORE, DEFAULT_STUDY, IMAGES, PROGRAM
 from analysis.importing import study
 from analysis.output import chosen_format, report_file, report_folder, safe_name, write
-from analysis.samples import pooling
+from analysis.samples import labels, pooling
 from analysis.samples.grid import Grid
 from analysis.samples.naming import Naming
 from analysis.store import Store
@@ -232,7 +232,10 @@ def _jobs(args: Namespace, store: Store, say: Callable[[str], object] = log.warn
         log.info("The store has no study, so the files alone make the table.")
         return []
     names = args.studies or [DEFAULT_STUDY]
-    return study.load(store, names, args.where, getattr(args, "all_versions", True), say)
+    jobs = study.load(store, names, args.where, getattr(args, "all_versions", True), say)
+    if getattr(args, "by", None):
+        args.by = labels.full_key(args.by, jobs)
+    return jobs
 
 
 def _pooled(args: Namespace, jobs: Sequence[Job]) -> list[Job]:

@@ -196,16 +196,16 @@ def _refuse(args: Namespace, flags: Sequence[str], reason: str) -> None:
 
 
 def _display(args: Namespace, grid: Grid) -> Display:
-    pooled = [row for row in grid.rows if any(s.in_errors for s in grid.samples(row).values())]
-    if args.show == "value" and pooled:
+    in_errors = [row for row in grid.rows if any(s.in_errors for s in grid.samples(row).values())]
+    if args.show == "value" and in_errors:
         raise InputError(
-            f"--show value: {pooled[0]} pools problems with different optima, so it has errors "
-            f"only; add --pool {pooling.NOTHING}"
+            f"--show value: {in_errors[0]} has errors only, from a file or from pooled instances, "
+            f"which --pool {pooling.NOTHING} keeps apart"
         )
     if args.show == "error" and len(without_errors(grid)) == len(grid.rows):
         raise InputError(f"--show error: there is no best-known value for {listed(grid.rows)}")
     stats = [name for name in args.stats if name != ERT] or USUAL.stats
-    return Display(args.show == "error" or bool(pooled), args.digits, stats)
+    return Display(args.show == "error" or bool(in_errors), args.digits, stats)
 
 
 def _running_times(

@@ -11,7 +11,7 @@ from analysis.importing import budgets, matrices, problems, results, study
 from analysis.importing.mapping import Map
 from analysis.importing.results import Result
 from analysis.samples.grid import Grid, Label, natural
-from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, Sample
+from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, Optimum, Sample
 from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -22,6 +22,7 @@ ERRORS = "figures far below a best-known value are errors (give --errors), or of
 OTHER_VERSION = "feasible runs far below a best-known value are of another version of the problem"
 MAXIMISED = "a figure near the best-known value with the other sign is a maximum (negate it)"
 NO_OPTIMUM = "its errors cannot be set beside values, as the problem has no best-known value"
+NO_ERROR = Optimum(0.0, LEAST_ERROR, LEAST_ERROR)  # on a row that has nothing but errors
 
 
 def add_to(
@@ -68,9 +69,12 @@ def add_to(
             tolerances[labels[result.algorithm]] |= set() if isnan(result.eps_H) else {result.eps_H}
         bare_errors += [(labels[name], row) for name, row in unshifted]
     for label, row in bare_errors:
+        column = grid.columns[label]
         if row in with_values:
-            grid.columns[label][row] = replace(grid.columns[label][row], doubt=NO_OPTIMUM)
+            column[row] = replace(column[row], doubt=NO_OPTIMUM)
             log.warning(f"{label} is neither tested nor ranked on {row}: {NO_OPTIMUM}.")
+        else:
+            column[row] = replace(column[row], optimum=NO_ERROR, in_errors=not with_values)
     grid.rows.sort(key=lambda row: [natural(line) for line in row.lines])
     budgets.head(grid, tolerances, eps_H)
 

@@ -215,7 +215,7 @@ def _keys_hint(key: str, jobs: Sequence[Job]) -> str:
 
 
 def narrowed(jobs: Sequence[Job], condition: str) -> list[Job]:
-    key = condition.partition("=")[0]
+    key = labels.full_key(condition.partition("=")[0], jobs)
     if key == "problem":
         values = [job.problem for job in jobs]
     elif key == "case":

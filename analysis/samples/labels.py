@@ -38,6 +38,13 @@ def settings(job: Job) -> Settings:
     return {"case": job.case} | given
 
 
+def full_key(typed: str, jobs: Sequence[Job]) -> str:
+    """A setting may be named as a table shows it, by the end of its key, if only one ends so."""
+    known = {key for job in jobs for key in job.settings}
+    found = [key for key in known if key.endswith(f".{typed}")]
+    return found[0] if len(found) == 1 and typed not in {*known, "case", "problem"} else typed
+
+
 def problem_labels(jobs: Sequence[Job]) -> list[Label]:
     """The arguments that differ are part of a problem's name.
 

@@ -118,11 +118,9 @@ def notes(arranged: Mapping[Label, Mapping[Label, Job]]) -> list[str]:
 
 
 def _checked(typed: str, jobs: Sequence[Job]) -> str:
-    """A problem's argument may be named as in a table's rows, without `problem.`."""
-    known = list(dict.fromkeys(key for job in jobs for key in job.settings))
-    key = typed if typed in known or typed in _NEVER else labels.ARGUMENT + typed
+    key = labels.full_key(typed, jobs)
     varying = [key for key in labels.differing_keys(jobs) if key not in _NEVER]
-    if key in _NEVER or key not in known:
+    if key in _NEVER or not any(key in job.settings for job in jobs):
         fault = "is never pooled" if key in _NEVER else "is no setting of these jobs"
         raise InputError(f"--pool {typed!r} {fault}; {choices(typed, [*varying, NOTHING])}")
     if len({digest(job.settings.get(key)) for job in jobs}) == 1:

@@ -152,7 +152,7 @@ def _subject(display: Display) -> str:
     if list(display.stats) == ["time"]:
         return "a run's mean processor time, in seconds"
     if len(display.lines) > 1:
-        return f"{'errors' if display.errors else 'results'} of the feasible runs"
+        return f"{'errors' if display.errors else 'statistics'} of the feasible runs"
     name = {"std": "deviation"}.get(display.judged, display.judged) + " error" * display.errors
     return f"{name}{' ± deviation' * (len(display.stats) > 1)} of the feasible runs"
 

@@ -132,10 +132,12 @@ def table(tested: Comparison, columns: Columns, bold_best: bool = False) -> Tabl
     verdicts = {place: outcome.verdict for place, outcome in tested.outcomes.items()}
     compared = bool({"better", "tie", "worse"} & set(verdicts.values()))
     succeeded = dict(zip(columns, reached, strict=True))
-    verdicts = {  # where neither side has a success, the dashes say it all
+    verdicts = {  # where neither side has evaluations to a success, the dashes say it all
         (row, label): verdict
         for (row, label), verdict in verdicts.items()
-        if compared and row in succeeded[label] | succeeded[tested.baseline]
+        if compared
+        and row in succeeded[label] | succeeded[tested.baseline]
+        and not grid.columns[label][row].absent
     }
     if compared:
         summaries["Win/tie/loss"] = [

@@ -113,6 +113,27 @@ def test_where_takes_a_problem_as_the_pipeline_does(records, problems):
     assert {row["problem"] for row in records("runs", "--where", f"problem={problems}")} == {"G01"}
 
 
+def test_a_setting_may_be_named_as_a_table_shows_it(records):
+    def columns(*flags):
+        rows = records("table", "--study", "sweep", "--format", "csv", *flags)
+        return [(row["algorithm"], row["runs"]) for row in rows]
+
+    assert columns("--by", "C_RRE") == [("facilitator.C_RRE=1", "2"), ("facilitator.C_RRE=10", "2")]
+    assert columns("--where", "C_RRE=10") == [("PS", "2")]
+    assert columns("--pool", "C_RRE") == [("PS", "4")]
+
+
+def test_a_file_of_errors_needs_no_best_known_value(analyse, records, refusal, tmp_path):
+    path = tmp_path / "theirs.csv"
+    path.write_text("algorithm,problem,error\nX,F9,0.00125\nX,F9,0.00121\n", encoding="utf-8")
+    assert "1.23E-03" in analyse("table", "--results", path, "--show", "error")
+    means = {
+        r["problem"]: r["mean"] for r in records("table", "--results", path, "--format", "csv")
+    }
+    assert float(means["mine"]) == pytest.approx(19 / 90)  # a study's values stay values
+    assert "no verdicts" in refusal("table", "--stats", "time", "--holm")
+
+
 def test_the_options_of_a_test_reach_the_cec2006_table(records):
     words = ("table", "--cec2006", "--format", "csv")
     assert list(records(*words)[0])[-1] == "success_performance"

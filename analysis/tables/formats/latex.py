@@ -145,10 +145,22 @@ def _font(size: int) -> str:
 
 def _narrow_font(size: int, width: float) -> str:
     """Times, where the class's font is wider and its line has no room to spare for that."""
-    return (
-        rf"\ifdim\linewidth<{1.2 * width:g}pt\ifdim\fontcharwd\font`0>{0.52 * size:.2f}pt"
-        r"\fontfamily{ptm}\selectfont\fi\fi"
+    return rf"\ifdim\linewidth<{1.2 * width:g}pt{_if_wide(size)}\fontfamily{{ptm}}\selectfont\fi\fi"
+
+
+def _if_wide(size: int) -> str:
+    """Opens TeX's test of whether the font is wider than Times."""
+    return rf"\ifdim\fontcharwd\font`0>{0.52 * size:.2f}pt"
+
+
+def _padding(panel: Table, style: _Style, width: float) -> str:
+    """All the room that the font leaves, or a mark would read as the next column's sign."""
+    spare = (width - sum(_widths(panel, s)) for s in (style, replace(style, is_narrow=True)))
+    wide, narrow = (
+        f"{min(PADDING + max(0, int(each / len(panel.headings))) / 2, WIDEST_PADDING):g}"
+        for each in spare
     )
+    return wide if wide == narrow else rf"{_if_wide(style.size)} {wide}\else{narrow}\fi "
 
 
 def _notes(notes: list[str], width: float, room: float) -> Iterator[Block]:
@@ -232,7 +244,7 @@ def _body(rows: list[list[Cell]], style: _Style) -> list[list[Cell]]:
             return [cell]
         below = [Cell(deviation=cell.deviation)] * bool(cell.deviation)
         more = [Cell(text, bold=cell.bold and not text.startswith("(")) for text in rest]
-        return [replace(cell, text=first, deviation=""), *more, *below]
+        return [replace(cell, text=first, deviation=""), *below, *more]
 
     return [
         list(line)
@@ -306,13 +318,12 @@ def _tabulars(panel: Table, style: _Style, width: float, room: float) -> Iterato
         parts[-1] += unit
         heights[-1] += height
     columns = "l" * panel.stubs + "r" * (len(panel.headings) - panel.stubs)
-    spare = width - sum(_widths(panel, style))
-    padding = min(PADDING + max(0, int(spare / len(columns))) / 2, WIDEST_PADDING)
+    padding = _padding(panel, style, width)
     layout = rf"@{{}}{columns}@{{\hspace{{{2 * PADDING}pt}}}}"
     for part, height in zip(parts, heights, strict=True):
         top = [*spanner, *map(_line, head)]
         end = [r"\midrule", *map(_line, foot)] if foot and part is parts[-1] else []
-        lines = [rf"\smallskip\setlength{{\tabcolsep}}{{{padding:g}pt}}%"]
+        lines = [rf"\smallskip\setlength{{\tabcolsep}}{{{padding}pt}}%"]
         lines += [rf"\begin{{tabular}}{{{layout}}}", r"\toprule", *top]
         lines += [r"\midrule", *printed(part), *end, r"\bottomrule", r"\end{tabular}\par"]
         yield rules + line * (len(top) + height + len(end[1:])), lines
