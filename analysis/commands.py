@@ -257,8 +257,7 @@ def _grid(args: Namespace, jobs: Sequence[Job]) -> Grid:
     if paths := list(dict.fromkeys(args.results + errors)):
         from analysis.importing import columns
 
-        eps_H = {job.settings["eps_H"] for job in jobs}
-        columns.add_to(grid, paths, errors, args.where, args.map, eps_H)
+        columns.add_to(grid, paths, errors, args.where, args.map, jobs)
     elif args.map:
         raise InputError(f"--map {args.map[0]}: names a column of --results, and none is given")
     return grid

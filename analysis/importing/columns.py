@@ -7,11 +7,12 @@ from dataclasses import replace
 from math import isnan
 from pathlib import Path
 
-from analysis.importing import budgets, matrices, problems, results, study
+from analysis.importing import budgets, instances, matrices, problems, results, study
 from analysis.importing.mapping import Map
 from analysis.importing.results import Result
 from analysis.samples.grid import Grid, Label, natural
 from analysis.samples.sample import ASSUMED_RUNS, LEAST_ERROR, Optimum, Sample
+from analysis.store.records import Job
 from cgo.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -22,6 +23,10 @@ ERRORS = "figures far below a best-known value are errors (give --errors), or of
 OTHER_VERSION = "feasible runs far below a best-known value are of another version of the problem"
 MAXIMISED = "a figure near the best-known value with the other sign is a maximum (negate it)"
 NO_OPTIMUM = "its errors cannot be set beside values, as the problem has no best-known value"
+POOLED = (
+    "its values cannot be set beside the errors of pooled instances (give --errors if they are "
+    "errors, or a column problem.instance)"
+)
 NO_ERROR = Optimum(0.0, LEAST_ERROR, LEAST_ERROR)  # on a row that has nothing but errors
 
 
@@ -31,13 +36,14 @@ def add_to(
     errors: Collection[Path] = (),
     where: Sequence[str] = (),
     pairs: Sequence[str] = (),
-    eps_H: Collection[float] = (),
+    jobs: Sequence[Job] = (),
 ) -> None:
     """`errors` are the files that give f less the optimum. A new problem becomes a new row.
 
-    `pairs` are those of --map, and `eps_H` has the study's values.
+    `pairs` are those of --map, and `jobs` are the study's.
     """
     stored, with_values = set(grid.columns), set(grid.rows)
+    pooled = {row for row in grid.rows if any(s.in_errors for s in grid.samples(row).values())}
     entries = list(filter(matrices.holds, paths))  # many files to an algorithm, so read as one
     names = [row.name for row in grid.rows]
     files = _tables([path for path in paths if path not in entries], names, Map(pairs), errors)
@@ -49,11 +55,14 @@ def add_to(
         earlier = list(grid.rows)
         added: dict[Label, dict[Label, Sample]] = defaultdict(dict)
         unshifted = []
-        for result, own in _own_rows([result for result in found if result in wanted]):
+        kept = instances.pooled([result for result in found if result in wanted], jobs, grid.notes)
+        for result, own in _own_rows(kept):
             for row in _rows(grid, earlier, own, result.dimension):
                 sample = _judged(result.sample, grid, row)
                 if not result.error:
                     with_values.add(row)
+                    if row in pooled:
+                        sample = replace(sample, doubt=POOLED)
                 elif sample.optimum:
                     sample = _from_errors(sample, sample.optimum.value)
                 else:
@@ -65,7 +74,7 @@ def add_to(
         columns = {name: _doubted(column) for name, column in added.items()}
         _warn(path, columns)
         labels = {name: _add(grid, name, column, path, stored) for name, column in columns.items()}
-        for result in filter(wanted.__contains__, found):
+        for result in kept:
             tolerances[labels[result.algorithm]] |= set() if isnan(result.eps_H) else {result.eps_H}
         bare_errors += [(labels[name], row) for name, row in unshifted]
     for label, row in bare_errors:
@@ -76,7 +85,7 @@ def add_to(
         else:
             column[row] = replace(column[row], optimum=NO_ERROR, in_errors=not with_values)
     grid.rows.sort(key=lambda row: [natural(line) for line in row.lines])
-    budgets.head(grid, tolerances, eps_H)
+    budgets.head(grid, tolerances, {job.settings["eps_H"] for job in jobs})
 
 
 def _tables(

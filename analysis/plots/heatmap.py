@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import product
-from math import isnan
+from math import ceil, isnan
 
 import numpy as np
 from matplotlib import colormaps
@@ -51,10 +51,12 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
         for row, values in product(grid.rows, places)
         if places[values].keys() & grid.samples(row)
     ]
-    figure, axes = _panels(panels, others, found, (across, down), look.width)
+    errors = {row: _errors(grid, row) for row in grid.rows}
+    titles = [f"{_title(row, others, values)}: {errors[row][1]}" for row, values in panels]
+    figure, axes = _panels(titles, found, (across, down), look.width)
     for panel, (row, values) in zip(axes, panels, strict=True):
         samples = grid.samples(row)
-        means, subject = _errors(grid, row)
+        means, _ = errors[row]
         shades = dict(zip(means, _shades(np.array(list(means.values())), samples), strict=True))
         image = np.full((len(found[down]), len(found[across])), np.nan)
         for label, (x, y) in places[values].items():
@@ -66,7 +68,6 @@ def draw(jobs: Sequence[Job], by: str | None, look: canvas.Look = canvas.USUAL) 
                     panel.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, clip_on=False, **FRAME))
         edges = (np.arange(count + 1) - 0.5 for count in reversed(image.shape))
         panel.pcolormesh(*edges, image, cmap=COLOURS, vmin=0, vmax=1.15, zorder=0)
-        panel.set_title(f"{panel.get_title()}: {subject}", size=canvas.TYPE)
     keys: dict[object, dict] = {"Baseline": FRAME}
     keys |= {name: SIGN | {"marker": m} for name, m in {"Better": "+", "Worse": "_"}.items()}
     if any(outcome.verdict == "untestable" for outcome in tested.outcomes.values()):
@@ -90,12 +91,13 @@ def _axes(found: factors.Factors, by: str | None) -> tuple[str, str]:
     return across, factors.widest(rest) if rest else "case"
 
 
+def _title(row: Label, keys: Sequence[str], values: Sequence[str]) -> str:
+    settings = (v if k == "case" else f"{k}={v}" for k, v in zip(keys, values, strict=True))
+    return " ".join([str(row), *settings])
+
+
 def _panels(
-    panels: Sequence[tuple[Label, tuple[str, ...]]],
-    others: Sequence[str],
-    found: factors.Factors,
-    keys: tuple[str, str],
-    width: float | None,
+    titles: Sequence[str], found: factors.Factors, keys: tuple[str, str], width: float | None
 ) -> tuple[Figure, list[Axes]]:
     """As many abreast as leave the cells room for their figures."""
     x, y = (found[key] for key in keys)
@@ -103,19 +105,12 @@ def _panels(
     cell = np.clip(canvas.LETTER * (max(map(len, x)) + 1), CELL[0], 2 * CELL[0])
     needed = POINTS["in"] * (cell * len(x) + MARGINS[0] + names)
     abreast = max(1, int((width or PAGE) / needed))
-    abreast = -(-len(panels) // -(-len(panels) // abreast))  # the same rows, evenly filled
+    abreast = ceil(len(titles) / ceil(len(titles) / abreast))  # the same rows, evenly filled
     width = width or (PAGE if needed > COLUMN else None)
-    titles = [
-        " ".join(
-            [
-                str(row),
-                *(v if k == "case" else f"{k}={v}" for k, v in zip(others, values, strict=True)),
-            ]
-        )
-        for row, values in panels
-    ]
     figure, axes = canvas.panels(titles, keys[0], canvas.plain(keys[1]), abreast, width)
-    figure.set_figheight(-(-len(panels) // abreast) * (CELL[1] * len(y) + MARGINS[1]) + 0.2)
+    wrapped = canvas.LINE * max(panel.get_title().count("\n") for panel in axes)
+    height = CELL[1] * len(y) + MARGINS[1] + wrapped
+    figure.set_figheight(ceil(len(titles) / abreast) * height + 0.2)
     for panel in axes:
         panel.set_xticks(range(len(x)), [canvas.plain(value, cell) for value in x])
         panel.set_yticks(range(len(y)), map(canvas.plain, y))

@@ -50,11 +50,11 @@ def problem_labels(jobs: Sequence[Job]) -> list[Label]:
 
     A problem that was edited has numbered definitions, the oldest first.
     """
-    arguments = [_arguments(job) for job in jobs]
-    keys = _differing([job.problem for job in jobs], arguments)
+    described = list(map(arguments, jobs))
+    keys = _differing([job.problem for job in jobs], described)
     definitions: dict[Hashable, dict[str, int]] = defaultdict(dict)
     found = []
-    for job, given, definition in zip(jobs, arguments, versions.definitions(jobs), strict=True):
+    for job, given, definition in zip(jobs, described, versions.definitions(jobs), strict=True):
         known = definitions[job.problem, frozenset(given.items())]
         number = known.setdefault(definition, len(known) + 1)
         named = [key for key in given if key in keys[job.problem]]
@@ -126,7 +126,7 @@ def budgets_by_problem(jobs: Sequence[Job]) -> set[int]:
     budgets = defaultdict(set)
     for job in jobs:
         if limit := job.settings.get("max_evals"):
-            budgets[job.problem, frozenset(_arguments(job).items())].add(limit)
+            budgets[job.problem, frozenset(arguments(job).items())].add(limit)
     every = set().union(*budgets.values())
     return every if len(every) > 1 and all(len(each) == 1 for each in budgets.values()) else set()
 
@@ -134,13 +134,13 @@ def budgets_by_problem(jobs: Sequence[Job]) -> set[int]:
 def differing_keys(jobs: Sequence[Job]) -> list[str]:
     """Every setting that tells two of the jobs apart."""
     details = [detail for label in _full_labels(jobs) for detail in label.details]
-    arguments = _differing([job.problem for job in jobs], [_arguments(job) for job in jobs])
+    of_problems = _differing([job.problem for job in jobs], list(map(arguments, jobs)))
     keys = [detail.partition("=")[0] for detail in details]
     keys += ["max_evals"] * bool(budgets_by_problem(jobs))
-    return list(dict.fromkeys([*keys, *sorted(set().union(*arguments.values()))]))
+    return list(dict.fromkeys([*keys, *sorted(set().union(*of_problems.values()))]))
 
 
-def _arguments(job: Job) -> Settings:
+def arguments(job: Job) -> Settings:
     return {key: shown(value) for key, value in job.settings.items() if key.startswith(ARGUMENT)}
 
 

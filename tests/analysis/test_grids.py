@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from analysis.importing import study
+from analysis.importing import columns, study
 from analysis.samples import pooling
 from analysis.statistics import variance
 from analysis.tables import comparison, grids
@@ -173,6 +173,24 @@ def test_seeds_are_pooled_as_values(sweep):
     jobs = sweep({"seed": (0, 1)}, lambda seed: [seed + 7, seed + 9], best_known=7.0)
     (sample,) = only(pooled(jobs, "seed"))
     assert (sample.runs, sample.mean, sample.in_errors) == (4, 8.5, False)
+
+
+def test_a_files_instances_are_pooled_as_the_studys_are(job, tmp_path):
+    jobs = pooling.pooled([instance(job, "A", n, 2) for n in (1, 2, 3)], ["instance"])
+
+    def beside(lines):
+        (path := tmp_path / "theirs.csv").write_text(lines, encoding="utf-8")
+        columns.add_to(grid := study.grid(jobs), [path], jobs=jobs)
+        return grid
+
+    header = "algorithm,problem,problem.instance,f,violation\n"
+    grid = beside(header + "X,p,1,103,0\nX,p,2,205,0\nX,p,2,7,1\nX,p,9,901,0\n")
+    assert [row.name for row in grid.rows] == ["p", "p(instance=9)"]
+    _, theirs = grid.samples(grid.rows[0]).values()
+    assert (theirs.mean, theirs.runs, theirs.infeasible, theirs.doubt) == (4, 3, 1, None)
+    assert "X has 2 of p's 3 instances." in grid.notes
+    _, theirs = only(beside("algorithm,problem,f\nX,p,103\nX,p,205\n"))
+    assert "pooled instances" in theirs.doubt
 
 
 def test_instances_are_pooled_as_errors_in_every_column(job):

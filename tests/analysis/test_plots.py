@@ -199,6 +199,19 @@ def test_a_heatmap_has_a_cell_for_each_setting_that_was_run(job):
     assert (panel.get_xlabel(), heatmap.draw(jobs, "N").axes[0].get_xlabel()) == ("T", "N")
 
 
+def test_a_heatmaps_titles_do_not_run_into_each_other(job):
+    jobs = [
+        job("A", "G04", [1.5, N], settings={"N": N, "T": T, "case.mode": mode})
+        for N in (10, 60)
+        for T in (100, 200)
+        for mode in ("explore", "exploit")
+    ]
+    figure = heatmap.draw(jobs, "N", canvas.Look(width=COLUMN))
+    figure.draw_without_rendering()
+    left, right = (panel.title.get_window_extent() for panel in figure.axes)
+    assert left.x1 < right.x0 < right.x1 < figure.bbox.x1
+
+
 def test_lines_differ_without_colour():
     styles = canvas.styles(range(canvas.MOST_LINES)).values()
     assert len({(style["linestyle"], style["marker"]) for style in styles}) == canvas.MOST_LINES
