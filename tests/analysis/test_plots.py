@@ -203,7 +203,7 @@ def test_a_heatmaps_titles_do_not_run_into_each_other(job):
     jobs = [
         job("A", "G04", [1.5, N], settings={"N": N, "T": T, "case.mode": mode})
         for N in (10, 60)
-        for T in (100, 200)
+        for T in (100, 200, 300)
         for mode in ("explore", "exploit")
     ]
     figure = heatmap.draw(jobs, "N", canvas.Look(width=COLUMN))
