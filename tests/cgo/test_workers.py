@@ -168,6 +168,8 @@ def simulate(x):
         time.sleep(600)
     return x @ x
 
+import signal
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job inherits none
 try:
     cgo.minimize(simulate, [(-1, 1)], x0=[[0.5], [0.9]], timeout=900, checkpoint="run.npz")
 except KeyboardInterrupt as error:
