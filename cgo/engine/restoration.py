@@ -37,6 +37,7 @@ class Restoration:
         self._failed = self._optional = 0  # the evaluations of such attempts
         self._urgent_since = math.inf  # the evaluations at which a miss became worth restoring
         self._next_look = 0.0
+        self._near = 2 * settings.near  # a miss stands for others of down to half its violation
         self._space = space = evaluator.task.problem.space
         self._free = ~space.integer & (space.lower < space.upper)
 
@@ -76,7 +77,7 @@ class Restoration:
         evaluations that are `allowed` for failed attempts, and as many for optional ones."""
         settings, is_first = self._settings, self._misses.feasible == math.inf
         gain = 1.0 if is_first else miss.gain(self._misses.feasible)
-        reach = settings.near if is_first else max(settings.near, gain / GAIN_PER_VIOLATION)
+        reach = self._near if is_first else max(self._near, gain / GAIN_PER_VIOLATION)
         if gain <= settings.gain or miss.violation > reach or self._failed > allowed:
             return False
         return self._optional <= allowed or not self._is_optional(miss)
@@ -85,7 +86,7 @@ class Restoration:
         """Every step of a descent misses a curved equality, so restoring all would slow it much."""
         missed = excesses(miss.values[1:], self._evaluator.limits) > 0
         is_equality = np.equal(*self._evaluator.task.problem.intervals[missed].T)
-        return miss.violation > self._settings.near or bool(is_equality.any())
+        return miss.violation > self._near or bool(is_equality.any())
 
     def _restore(self, miss: NearMiss, gain: float) -> None:
         """Aim deeper inside after a step that stays outside, and less deep after one that gives up

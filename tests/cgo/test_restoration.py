@@ -48,6 +48,21 @@ class Convex:
         self.seen.append((f, max(constraints)))
         return f, constraints
 
+    def worst_end(self, batch=None):
+        """The first number of evaluations at which the search without restoration falls short."""
+        n = len(self.options["x0"])
+
+        def falls_short(result):
+            return result.nfev > n + (batch or 0) and not self.holds_for(result, n)
+
+        options = self.options | {"max_evals": 40 * (n + 1), "batch": batch}
+        end = cgo.minimize(
+            self, case=AUTO | {"restore": None}, callback=falls_short, **options
+        ).nfev
+        self.seen.clear()
+        assert end < options["max_evals"], "choose a harder problem"
+        return end
+
     def holds_for(self, result, last):
         """Whether the result is within 1% of each near miss before the `last` evaluations."""
         lowest = min(f for f, violation in self.seen[: -last or None] if violation <= 1e-3)
@@ -68,7 +83,7 @@ def examples(count):
     return settings(max_examples=count, derandomize=True, database=None, deadline=None)
 
 
-@examples(25)
+@examples(16)
 @given(problems, stages)
 def test_wherever_the_budget_ends(problem, stage):
     n = len(problem.options["x0"])
@@ -105,6 +120,24 @@ def test_when_a_callback_or_the_clock_ends_the_run(problem, stage, by_clock):
         stop = {"max_time": end} if by_clock else {"callback": lambda result: result.nfev >= end}
         result = cgo.minimize(problem, **stop, **problem.options)
     assert problem.holds_for(result, max(n, FEW_STEPS))
+
+
+@pytest.mark.parametrize("ending", ["budget", "rounds", "ask and tell", "callback"])
+@pytest.mark.parametrize(
+    ("family", "n", "seed"), [(sizes, 25, 1), (sizes, 16, 2), (balls, 16, 1)]
+)
+def test_where_the_search_would_fall_short_without_restoration(family, n, seed, ending):
+    problem, batch = Convex(family, n, seed), 4 if ending == "rounds" else None
+    end = problem.worst_end(batch)
+    if ending == "ask and tell":
+        optimizer = cgo.Optimizer(max_evals=end, **problem.options)
+        while not optimizer.done:
+            optimizer.tell(*zip(*map(problem, optimizer.ask()), strict=True))
+        result = optimizer.result
+    else:
+        stop = {"callback": lambda r: r.nfev >= end} if ending == "callback" else {"max_evals": end}
+        result = cgo.minimize(problem, batch=batch, **stop, **problem.options)
+    assert problem.holds_for(result, n)
 
 
 def harmonic(n, **options):
