@@ -39,6 +39,7 @@ def test_an_empty_ensemble_is_refused():
         load_script("DE2", facilitator={"rule": "ensemble", "members": []})
 
 
+@pytest.mark.slow
 def test_the_cautious_relaxation_does_not_lose_g15():
     script = load_script("DESC-I", facilitator="cautious")
     results = solve(script, Task(problem("G15"), cycles=2000), range(10))

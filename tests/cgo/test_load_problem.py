@@ -31,6 +31,7 @@ def test_values_and_limits_by_hand():
 
 
 @pytest.mark.filterwarnings("error")
+@pytest.mark.slow
 def test_scipy_and_cgo_reach_the_best_known_value():
     p = cgo.load_problem("G11")
     given = {"constraints": p.constraints, "integrality": p.integrality}

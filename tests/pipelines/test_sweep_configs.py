@@ -24,6 +24,7 @@ def needs_download(group, name):
 @pytest.mark.parametrize(
     "group", ["problem", "case", "facilitator", "memory", "heuristics", "budget"]
 )
+@pytest.mark.slow
 def test_every_shipped_file_makes_a_job(group):
     names = [name for name in shipped(group) if not needs_download(group, name)]
     assert [plan.cell.names[group] for plan in plans(f"{group}={','.join(names)}")] == names
@@ -65,6 +66,7 @@ def test_a_cutest_job_has_its_problems_name_and_start():
     )
 
 
+@pytest.mark.slow
 def test_cec2020_has_all_57_and_knows_a_job_by_its_data_not_its_path(tmp_path):
     with open_composer(["experiment=cec2020"], None) as grid:
         assert [cell.names["problem"] for cell in grid.cells()] == [

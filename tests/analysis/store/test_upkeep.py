@@ -208,6 +208,7 @@ def test_a_run_that_is_being_written_stays(place, jobs, command, write_job, monk
     assert place.cases() == ["SC"]
 
 
+@pytest.mark.slow
 def test_a_sweep_outlives_the_deletion_of_its_jobs(place, command, capsys, monkeypatch):
     def delete_first(*arguments):
         if next(once, False):
