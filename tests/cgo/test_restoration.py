@@ -123,9 +123,7 @@ def test_when_a_callback_or_the_clock_ends_the_run(problem, stage, by_clock):
 
 
 @pytest.mark.parametrize("ending", ["budget", "rounds", "ask and tell", "callback"])
-@pytest.mark.parametrize(
-    ("family", "n", "seed"), [(sizes, 25, 1), (sizes, 16, 2), (balls, 16, 1)]
-)
+@pytest.mark.parametrize(("family", "n", "seed"), [(sizes, 25, 1), (sizes, 16, 2), (balls, 16, 1)])
 def test_where_the_search_would_fall_short_without_restoration(family, n, seed, ending):
     problem, batch = Convex(family, n, seed), 4 if ending == "rounds" else None
     end = problem.worst_end(batch)
