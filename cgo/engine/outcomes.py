@@ -45,7 +45,7 @@ class Outcomes:
 
     def end(self, name: str | None, states: States) -> None:
         """Note the states that a row has generated, or that came from outside if there is no name.
-        Each state of a row with a `start` is a turn, and so are all those of any other row."""
+        A row with a `start` has had a turn for each state, and any other row one turn in all."""
         if name in self._local:
             for index in range(len(states)):
                 self._end_turn(name, states[index], states.tag(FROM_BEST)[index, 0] == 1)

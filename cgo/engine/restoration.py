@@ -34,7 +34,7 @@ class Restoration:
         self._history = evaluator.histories[slot]
         self._history.keep(evaluator.recent)
         self._misses = NearMisses(self._history)
-        self._failed = self._optional = 0  # the evaluations of such attempts
+        self._failed = self._optional = 0  # evaluations spent on failed, and on optional, attempts
         self._urgent_since = math.inf  # the evaluations at which a miss became worth restoring
         self._next_look = 0.0
         self._near = 2 * settings.near  # a miss stands for others of down to half its violation

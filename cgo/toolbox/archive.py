@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from cgo.arrays import Floats
 from cgo.core.history import NO_ROW, History, Points
 from cgo.core.landscape import Search
 from cgo.core.rules import Initialising, Updating
@@ -28,6 +29,10 @@ class Archive:
         """Return the authors' points among the latest `size` of the run."""
         latest = self._history.latest(self._size)
         return latest.at(np.isin(latest.authors, list(self.authors)))
+
+    def is_best(self, start: Floats | States) -> bool:
+        """Whether a descent's start is the archive's best state."""
+        return bool(self.best and isinstance(start, States) and (start.x == self.best.x).all())
 
     def offer(self, states: States) -> None:
         """Make the best of these states the archive's best, if it is better."""

@@ -41,8 +41,7 @@ class ModelSearch(Rule):
         return States.joined([self._turn(search, start, archive) for start in starts_of(own)])
 
     def _turn(self, search: Search, start: Floats | States, archive: Archive) -> States:
-        best = archive.best
-        from_best = bool(best and isinstance(start, States) and (start.x == best.x).all())
+        from_best = archive.is_best(start)
         options = trust_region.Options(
             known=archive.points(),
             stage=self.stage,

@@ -56,7 +56,7 @@ class LocalSearch(Rule):
 
     def _turn(self, search: Search, start: Floats | States, archive: Archive | None) -> States:
         best, known_noise = archive and archive.best, search.record.noise if archive else 0.0
-        from_best = bool(best and isinstance(start, States) and (start.x == best.x).all())
+        from_best = archive is not None and archive.is_best(start)
         options = slsqp.Options(
             self.iterations,
             self.per_variable,
