@@ -12,11 +12,13 @@ if TYPE_CHECKING:
     from cgo.api.shipped import load_problem
     from cgo.core.rules import Rule
     from cgo.space.functions import Problem
-    from cgo.space.variables import Category, Levels, Permutation
+    from cgo.space.variables import Category, Integer, Levels, Log, Permutation
 
 __all__ = [
     "Category",
+    "Integer",
     "Levels",
+    "Log",
     "Optimizer",
     "Permutation",
     "Problem",
@@ -27,7 +29,9 @@ __all__ = [
 
 _HOMES = {
     "Category": "space.variables",
+    "Integer": "space.variables",
     "Levels": "space.variables",
+    "Log": "space.variables",
     "Optimizer": "api.optimizer",
     "Permutation": "space.variables",
     "Problem": "space.functions",

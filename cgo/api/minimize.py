@@ -70,9 +70,9 @@ def minimize(
     case: Source = "auto",
     max_evals: int | None = None,
     max_time: float | None = None,
-    x0: ArrayLike | None = None,
+    x0: hints.Points | None = None,
     integrality: ArrayLike | None = None,
-    eps_H: ArrayLike | None = None,
+    eps_H: ArrayLike | hints.Named | None = None,
     seed: hints.Seed | None = None,
     vectorized: bool = False,
     workers: int | Mapper | Executor = 1,
@@ -89,12 +89,14 @@ def minimize(
     ----------
     fun : callable
         The objective, of an x of shape (n,). NaN or infinity marks a failed evaluation.
-    bounds : sequence of (lower, upper), or Bounds, or None
-        None or infinity leaves an end open, and equal ends fix a variable. A `Levels`, `Category`
-        or `Permutation` may stand among the pairs.
+    bounds : sequence or dict of (lower, upper), or Bounds, or None
+        None or infinity leaves an end open, and equal ends fix a variable. A `Log`, `Integer`,
+        `Levels`, `Category` or `Permutation` may stand among the pairs. A dict names the
+        variables, and then x, `x0` and the result's `x` are dicts too.
     constraints : NonlinearConstraint, LinearConstraint, Bounds, dict, or a sequence of them
         As in `scipy.optimize`. `auto` meets a LinearConstraint without evaluations. With
         (lower, upper) pairs first in the sequence, `fun` returns (f, a value for each pair).
+        A dict such as {"stress": (None, 150)} names them, and `fun` returns (f, {"stress": ...}).
     args : tuple
         Further arguments of `fun`.
     case : str, path or mapping
@@ -103,12 +105,12 @@ def minimize(
         The budget in evaluations. It is used in full.
     max_time : float, optional
         The budget in seconds. With neither, `auto` stops when further search seems fruitless.
-    x0 : array_like of shape (n,) or (points, n), optional
+    x0 : array_like of shape (n,) or (points, n), or dict, or list of dicts, optional
         The first points to evaluate. The very first also tells the variables' sizes. It is needed
         if `bounds` is None.
     integrality : array_like of bool, shape (n,), optional
         The variables that take whole values.
-    eps_H : float or sequence of float, optional
+    eps_H : float, or sequence or dict of float, optional
         How far an equality may be missed, or each constraint's own figure. By default it is 1e-4,
         or that part of the equality's size if all its values are under 0.1.
     seed : int or Generator, optional
@@ -189,7 +191,7 @@ def minimize(
             driver.run.stop(f"Used all {seconds:g} seconds.")
         result, pool.recording = driver.result(), None
         if check:
-            check.confirm_result(result.x)
+            check.confirm_result(np.ravel(driver.run.variables.numbers("x", result.x)))
         if draw:
             draw(result)
     return result
@@ -266,17 +268,21 @@ class _Driver:
         result, failing = self.result(), self._workers.failing
         vars(error)["cgo_result"] = result
         note = f"cgo.minimize ended after {result.nfev} evaluations"
-        note += "." if failing is None else f", at x = {_listed(failing)}."
+        note += "." if failing is None else f", at x = {self._listed(failing)}."
         if result.nfev:
             note += (
                 f" The best so far, kept as this exception's cgo_result, is f = {result.fun!r} "
-                f"with maxcv = {result.maxcv:g} at x = {_listed(result.x)}."
+                f"with maxcv = {result.maxcv:g} at x = {_printed(result.x)}."
             )
         vars(error).setdefault("__notes__", []).append(note)
 
+    def _listed(self, points: Floats) -> str:
+        """Print one point, or the first few of many."""
+        points = np.atleast_2d(points)
+        first = ", ".join(_printed(self.run.variables.for_user(x)) for x in points[:3])
+        return first if len(points) == 1 else f"one of {len(points)} points, [{first}, ...]"
 
-def _listed(points: Any) -> str:
-    """Print a point in full, so that it can be pasted into a test, or the first few of many."""
-    if points.ndim == 1 or len(points) == 1:
-        return str(points.ravel().tolist())
-    return f"one of {len(points)} points, {str(points[:3].tolist())[:-1]}, ...]"
+
+def _printed(x: Floats | dict[str, Any]) -> str:
+    """Print a point in full, so that it can be pasted into a test."""
+    return str(x if isinstance(x, dict) else x.tolist())

@@ -16,17 +16,17 @@ from scipy.optimize import OptimizeResult
 
 from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
-from cgo.api.plan import Plan, broadcast_bounds, points_of
+from cgo.api.plan import Plan, broadcast_bounds, points_of, problem_of
 from cgo.api.scheduler import Scheduler
-from cgo.arrays import Floats, point_key
+from cgo.arrays import Flags, Floats, point_key
 from cgo.core.task import ENDLESS
 from cgo.errors import InputError, shown
-from cgo.parameters import count, list_of
+from cgo.parameters import count
 from cgo.script.loading import Source
 from cgo.space import hints
-from cgo.space.calls import as_met, pair_of, reals, truths_in
+from cgo.space.calls import as_met, listed_constraints, numbers_in, pair_of, reals, truths_in
+from cgo.space.names import are_given, records_of
 from cgo.space.problem import BaseProblem
-from cgo.space.space import Space
 
 
 class Optimizer:
@@ -36,9 +36,9 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds : sequence of (lower, upper), or Bounds, or None
-        The n variables, as in `minimize`.
-    constraints : array_like of shape (m, 2)
+    bounds : sequence or dict of (lower, upper), or Bounds, or None
+        The n variables, as in `minimize`. If they have names, each point is a dict.
+    constraints : array_like of shape (m, 2), or dict of (lower, upper)
         A (lower, upper) pair for each constraint value that `tell` will give. None or infinity
         leaves an end open, and equal ends make an equality.
     case, max_evals, x0, integrality, eps_H, seed
@@ -58,21 +58,20 @@ class Optimizer:
     def __init__(
         self,
         bounds: hints.Bounds | None = None,
-        constraints: hints.Pairs | hints.Mixed | None = (),
+        constraints: hints.Pairs | hints.Mixed | hints.Named | None = (),
         *,
         case: Source = "auto",
         max_evals: int | None = None,
-        x0: ArrayLike | None = None,
+        x0: hints.Points | None = None,
         integrality: ArrayLike | None = None,
-        eps_H: ArrayLike | None = None,
+        eps_H: ArrayLike | hints.Named | None = None,
         seed: hints.Seed | None = None,
     ) -> None:
-        pairs = constraints.tolist() if isinstance(constraints, np.ndarray) else constraints or ()
-        problem = BaseProblem(
-            broadcast_bounds(bounds, x0),
-            list_of(pair_of)("constraints", pairs),
-            integrality=integrality,
-        )
+        listed = listed_constraints(constraints)
+        pairs: Any = [pair_of(key, pair) for _, key, pair in listed]
+        problem = BaseProblem(broadcast_bounds(bounds, x0), pairs, integrality=integrality)
+        if are_given(names := tuple(name for name, _, _ in listed)):
+            problem.constraint_names = names
         self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed))
 
     def _start(self, plan: Plan) -> None:
@@ -96,7 +95,7 @@ class Optimizer:
         """
         return self._scheduler.done
 
-    def ask(self, n: int | None = None) -> Floats:
+    def ask(self, n: int | None = None) -> Any:
         """Return points to evaluate.
 
         Parameters
@@ -108,7 +107,7 @@ class Optimizer:
 
         Returns
         -------
-        ndarray of shape (points, variables)
+        ndarray of shape (points, variables), or list of dicts if the variables have names
             It has no rows once the search is `done`.
 
         Examples
@@ -117,6 +116,12 @@ class Optimizer:
         >>> cgo.Optimizer([(-5, 5), (0, 1)]).ask(3).shape
         (3, 2)
         """
+        points = self._ask(n)
+        if self._problem.space.names:
+            return [self._scheduler.run.variables.entries(x) for x in points]
+        return points
+
+    def _ask(self, n: int | None = None) -> Floats:
         if n is None:
             outstanding = self._scheduler.outstanding
             self._latest = self._latest[[point_key(x) in outstanding for x in self._latest]]
@@ -127,7 +132,11 @@ class Optimizer:
         return self._latest.copy()
 
     def tell(
-        self, fun: ArrayLike, constraints: ArrayLike | None = None, *, x: ArrayLike | None = None
+        self,
+        fun: ArrayLike,
+        constraints: hints.Points | None = None,
+        *,
+        x: hints.Points | None = None,
     ) -> None:
         """Give the search the values of some points.
 
@@ -136,8 +145,9 @@ class Optimizer:
         fun : array_like of shape (points,)
             The objective at each point. NaN marks a failed evaluation.
         constraints : array_like of shape (points, m), optional
-            The constraints' values, if the optimizer has any.
-        x : array_like of shape (points, variables), optional
+            The constraints' values, if the optimizer has any. If they have names, give a dict for
+            each point, or one dict of columns. A failed point's dict may be empty or None.
+        x : array_like of shape (points, variables), or dict, or list of dicts, optional
             The points, in any order, and whether asked for or not. By default they are those of
             the latest `ask`.
 
@@ -152,11 +162,13 @@ class Optimizer:
         """
         if x is not None:
             points = self._problem.space.admit(points_of("tell: x", x, self._problem))
-        elif not len(points := self.ask()):
+        elif not len(points := self._ask()):
             raise InputError("tell: the search is done, and no points were asked; check `done`")
         shape, named = (len(points), len(self._problem.intervals)), "asked " * (x is None)
-        told = np.empty((len(points), 0)) if constraints is None else constraints
+        told: Any = np.empty((len(points), 0)) if constraints is None else constraints
         objective = _table("fun", fun, (len(points), 1), named)
+        if self._problem.constraint_names:
+            told = _in_order(told, self._problem.constraint_names, ~np.isfinite(objective[:, 0]))
         table = _table("constraints", told, shape, named)
         if (truths := truths_in(told)) is not None:
             table = as_met(table, truths.reshape(shape), *self._problem.intervals.T)
@@ -247,10 +259,7 @@ class Optimizer:
         self._restore(Saved(**state), "")
 
     def _restore(self, saved: Saved, source: str) -> None:
-        space, history = Space.restored(saved.settings), saved.history
-        problem = BaseProblem(
-            space.bounds, saved.settings["constraints"], integrality=space.integrality
-        )
+        problem, history = problem_of(saved.settings), saved.history
         self._start(plan := Plan.restored(saved.settings, problem, history))
         if not self._replay(saved):
             warnings.warn(f"{source}{checkpoint.OTHER_STEPS}", stacklevel=3)
@@ -265,18 +274,37 @@ class Optimizer:
             if n < 0:
                 self._tell(rows[:-n])
                 rows = rows[-n:]
-            elif zlib.crc32(self.ask(n or None).tobytes()) != checksum:
+            elif zlib.crc32(self._ask(n or None).tobytes()) != checksum:
                 return False
         if saved.settings.get("batch") and not len(saved.calls):  # as `minimize` tells them
             earlier, rows = np.split(rows, [self._plan.earlier])
             self._tell(earlier)
         while len(rows):  # a file without calls has whole rounds, each in any order
-            asked = Counter(point_key(x) for x in self.ask(saved.settings.get("batch")))
+            asked = Counter(point_key(x) for x in self._ask(saved.settings.get("batch")))
             told, rows = np.split(rows, [asked.total()])
             if not (asked and Counter(point_key(x) for x in told[:, :dimension]) <= asked):
                 return False
             self._tell(told)
         return True
+
+
+def _in_order(told: Any, names: tuple[str, ...], failed: Flags) -> Any:
+    """Return a row for each point, if the constraints' values were told by name."""
+    if isinstance(told, np.ndarray) and not told.size and failed.all():
+        told = [None] * len(failed)
+    if isinstance(told, list | tuple):
+        told = [{} if each is None else each for each in told]
+    records = records_of(told, lambda given: any(not np.ndim(each) for each in given.values()))
+    if records is None:
+        return told
+    if len(records) != len(failed):
+        raise InputError(
+            f"tell: constraints has values for {len(records)} point(s): must have for {len(failed)}"
+        )
+    return [
+        numbers_in("tell: constraints", dict.fromkeys(names * has_failed, np.nan) | each, names)
+        for each, has_failed in zip(records, failed.tolist(), strict=True)
+    ]
 
 
 def _table(key: str, given: Any, shape: tuple[int, int], named: str) -> Floats:

@@ -8,13 +8,14 @@ from typing import Any, Self
 import numpy as np
 
 from cgo.arrays import Floats, point_key
-from cgo.core.task import ENDLESS, Task
+from cgo.core.task import ENDLESS, USUAL_EPS_H, Task
 from cgo.errors import InputError, shown
-from cgo.parameters import count, list_of, number
+from cgo.parameters import count, list_of, mapping, number
 from cgo.script.loading import Source, is_shipped, load_script
 from cgo.script.model import Script, Sizing
+from cgo.space.names import Variables, are_given
 from cgo.space.problem import BaseProblem
-from cgo.space.space import CONTINUOUS
+from cgo.space.space import CONTINUOUS, Space
 
 # For a case that does not size itself: the paper's N and T, with fewer agents on a small budget.
 _PAPER_SIZING = Sizing(per_variable=60, least=5, most=60, cycles=50)
@@ -84,6 +85,7 @@ class Plan:
         return {
             **task.problem.space.describe(),
             "constraints": task.problem.intervals.tolist(),
+            "constraint_names": task.problem.value_names,
             "case": self.case,
             "script": self.script.describe(),
             "N": task.agents,
@@ -129,6 +131,14 @@ class Plan:
         )
 
 
+def problem_of(settings: Mapping[str, Any]) -> BaseProblem:
+    """Return the problem that a file describes, which has no functions."""
+    problem = BaseProblem(Space.restored(settings), settings["constraints"])
+    if are_given(names := settings.get("constraint_names", ())):
+        problem.constraint_names = tuple(names)
+    return problem
+
+
 def without(points: Floats, others: Floats) -> Floats:
     known = {point_key(x) for x in others} if len(points) else set()
     return points[[point_key(x) not in known for x in points]]
@@ -136,7 +146,8 @@ def without(points: Floats, others: Floats) -> Floats:
 
 def points_of(key: str, given: Any, problem: BaseProblem, whole: bool = True) -> Floats:
     """Check that `given` is one point or several of the space, and return a row for each."""
-    dimension = problem.space.dimension
+    dimension, names = problem.space.dimension, problem.space.names
+    given = Variables(problem.space).numbers(key, given)
     try:
         points = np.array(given, dtype=float)
         if points.size == dimension:
@@ -144,9 +155,10 @@ def points_of(key: str, given: Any, problem: BaseProblem, whole: bool = True) ->
         elif points.shape[1:] != (dimension,) and not (points.ndim == dimension == 1):
             raise ValueError
     except (TypeError, ValueError):
-        raise InputError(
-            f"{key}={shown(given)}: must be {dimension} numbers, or a row of them for each point"
-        ) from None
+        wanted = f"{dimension} numbers, or a row of them for each point"
+        if names:
+            wanted = f"a dict with the keys {shown(list(names))}, or a list of such dicts"
+        raise InputError(f"{key}={shown(given)}: must be {wanted}") from None
     rows = points.reshape(-1, dimension)
     problem.space.check(key, rows[0] if len(rows) == 1 else rows, whole)
     return rows
@@ -154,6 +166,11 @@ def points_of(key: str, given: Any, problem: BaseProblem, whole: bool = True) ->
 
 def _tolerance(problem: BaseProblem, eps_H: Any) -> float | Floats | None:
     given = eps_H.tolist() if isinstance(eps_H, np.ndarray) else eps_H
+    if (names := problem.constraint_names) and isinstance(given, Mapping):
+        named = mapping("eps_H", given, names)
+        given = [number()(f"eps_H[{name!r}]", named.get(name, USUAL_EPS_H)) for name in names]
+    elif names and isinstance(given, list | tuple):
+        raise InputError(f"eps_H={shown(given)}: must be one number, or a dict by constraint")
     if not isinstance(given, list | tuple):
         return None if given is None else number()("eps_H", given)
     each = np.array(list_of(number())("eps_H", given))
@@ -165,6 +182,8 @@ def broadcast_bounds(bounds: Any, x0: Any, stacklevel: int = 3) -> Any:
     """Return the bounds, repeated for each entry of x0 if they are None or a scalar `Bounds`."""
     if bounds is None and x0 is None:
         raise InputError("bounds=None: needs an x0; or give one (lower, upper) pair a variable")
+    if bounds is None and isinstance(x0, Mapping):
+        return dict.fromkeys(x0, (None, None))
     ends: Any = (
         [None, None] if bounds is None else [getattr(bounds, end, ()) for end in ("lb", "ub")]
     )

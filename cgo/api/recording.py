@@ -21,6 +21,7 @@ from cgo.errors import InputError, shown
 from cgo.script.loading import load_script
 from cgo.script.model import Script
 from cgo.space.functions import Answer, Problem
+from cgo.space.names import are_given
 from cgo.space.space import Space
 
 _SYNC_SECONDS = 1.0  # what a power cut may cost; a kill costs nothing
@@ -105,11 +106,17 @@ class Recording:
             sizes = [len(each.interval) for each in problem.functions]
             sizes[-1] += 1 + len(old["constraints"]) - sum(sizes)
             old = old | {"sizes": sizes, "sized": [0] * len(sizes)}
-        given["constraints"] = None
+        given["constraints"], names = None, []
         with suppress(ValueError):
             given["constraints"] = problem.intervals_for(old["sizes"]).tolist()
+            names = problem.value_names_for(old["sizes"])
         old = old | _plain(Space.restored(old).describe()) | {"script": _normalised(old["script"])}
-        for key in ("bounds", "integrality", "constraints"):
+        # Names may be added or dropped. Other names would give the values another meaning.
+        keys = ["names"] * ("names" in old and "names" in given)
+        keys += ["bounds", "integrality", "constraints"]
+        given["constraint_names"] = names
+        keys += ["constraint_names"] * all(map(are_given, [old.get("constraint_names", ()), names]))
+        for key in keys:
             if old[key] != given[key]:
                 raise InputError(
                     f"{self.key}: is another problem's, with {key}={shown(old[key])}; name "
@@ -130,6 +137,10 @@ class Recording:
                 f"max_evals={plan.budget}: must be at least the {len(saved.history)} evaluations "
                 f"of {self.key}"
             )
+        if "names" in given:
+            old |= {"names": given["names"]}
+        if are_given(names) or not are_given(old.get("constraint_names", ())):
+            old |= {"constraint_names": names}
         return Saved(old, saved.history)
 
     def replay(self, points: Floats) -> list[Answer | None]:
@@ -178,6 +189,7 @@ class Recording:
             "sizes": problem.sizes,
             "sized": [self._rows if size is None else sized for size, sized in pairs],
             "constraints": problem.intervals.tolist(),
+            "constraint_names": problem.value_names,
         }
         history = np.hstack([saved.history[:, : problem.space.dimension], values])
         self._rewrite(Saved(saved.settings | now, history))

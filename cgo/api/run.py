@@ -21,6 +21,7 @@ from cgo.engine.batching import check_fits
 from cgo.engine.cycle import Group
 from cgo.engine.facilitator import Facilitator
 from cgo.kernels.rows import OBJECTIVE
+from cgo.space.names import Variables
 
 _MUCH_BETTER = 0.01  # of the objective
 
@@ -38,6 +39,7 @@ class Run:
         script, task = plan.script.fitted(plan.task.problem.space), plan.task
         check_fits(script, task)
         self.plan, self._starts = plan, plan.starts
+        self.variables = Variables(task.problem.space)
         self._facilitator = Facilitator(script, replace(task, allowance=allowance), [0], dispatcher)
         self._evaluator = self._facilitator.evaluator
         self.history = self._evaluator.histories[0]
@@ -113,7 +115,7 @@ class Run:
             x, values = evaluator.scaling.points(by_model.state.x[0]), by_model.state.values[0]
         f, missed = float(values[0]), self._excesses(values)
         if quality[0] < quality[1] == np.inf:  # keep_feasible has skipped the objective
-            f, missed = np.inf, missed[problem.guarded - 1 :]
+            f, missed[: problem.guarded - 1] = np.inf, 0.0
         worst = float(missed.max(initial=0.0))
         if quality[0] == 0:
             outcome = "Found a feasible point."
@@ -124,7 +126,7 @@ class Run:
                 )
             outcome += self._near_miss(f)
         elif quality[0] < np.inf:
-            outcome = f"Found no feasible point; the best misses a constraint by {worst:.3g}."
+            outcome = f"Found no feasible point; the best misses {self._misses(missed)}."
         elif nfev:
             outcome = "Every evaluation failed: the objective or a constraint was NaN or infinite."
         else:
@@ -141,7 +143,7 @@ class Run:
         else:
             reason = self._reason or "The search is not finished."
         return OptimizeResult(
-            x=self.history.rounded.get(point_key(x), x).copy(),
+            x=self.variables.for_user(self.history.rounded.get(point_key(x), x)),
             fun=f,
             success=bool(quality[0] == 0),
             message=f"{outcome} {reason}",
@@ -162,11 +164,20 @@ class Run:
         if not misses:
             return ""
         miss = min(misses, key=lambda each: each.merit)
+        x = np.array2string(miss.x, 10**6, 6, separator=", ", threshold=20)
+        if self.plan.task.problem.space.names:
+            x = str(self.variables.entries(miss.x))
         return (
-            f" A near miss is much better: f = {miss.values[0]:.6g} at x = "
-            f"{np.array2string(miss.x, 10**6, 6, separator=', ', threshold=20)} misses a "
-            f"constraint by {self._excesses(miss.values).max():.3g}."
+            f" A near miss is much better: f = {miss.values[0]:.6g} at x = {x} misses "
+            f"{self._misses(self._excesses(miss.values))}."
         )
+
+    def _misses(self, missed: Floats) -> str:
+        """Name the constraints that are missed by most."""
+        names, count = self.plan.task.problem.value_names, np.count_nonzero(missed)
+        worst = np.argsort(-missed, kind="stable")[: min(count, 3)]
+        text = ", ".join(f"{names[index]} by {missed[index]:.3g}" for index in worst)
+        return text + f" and {count - len(worst)} more" * bool(count > len(worst))
 
     def _failures(self) -> int:
         """Count the failed evaluations, which those that keep_feasible has skipped are not."""

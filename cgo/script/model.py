@@ -254,8 +254,8 @@ class Script:
             served = any(kinds[start] in rule.serves or hasattr(rule, "_written") for rule in rules)
             if not served and problem.space.lower[start] < problem.space.upper[start]:
                 return (
-                    f"x[{start}] is a cgo.{type(choice).__name__}, which none of its rows "
-                    f"({', '.join(self.rows)}) can search; use auto or ACO"
+                    f"{problem.space.name_of(start)} is a cgo.{type(choice).__name__}, which none "
+                    f"of its rows ({', '.join(self.rows)}) can search; use auto or ACO"
                 )
         for rule in self.comparing(problem, eps_H):
             chunk = rule.watched()

@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -11,7 +11,8 @@ import numpy as np
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
-from cgo.parameters import mapping, one_of
+from cgo.parameters import mapping, name, one_of
+from cgo.space.names import default_name, values_in
 
 
 @dataclass(frozen=True)
@@ -73,12 +74,21 @@ class LinearFunction(Function):
         return np.asarray(given.toarray() if hasattr(given, "toarray") else given, float)
 
 
+@dataclass(frozen=True)
 class Joint(Function):
-    """Returns (f, values): the objective, and a value for each further row of `interval`."""
+    """Returns (f, values): the objective, and a value for each further row of `interval`. If those
+    have `names`, the values may be a dict, whose other entries are not read."""
+
+    names: tuple[str, ...] = ()
 
     def values(self, x: Floats) -> Floats:
         returned = self.call(x.copy(), *self.args)
         has_both = isinstance(returned, tuple | list) and len(returned) == 2
+        if len(self.interval) == 1:  # the dict of constraints is empty
+            has_dict = has_both and hasattr(returned[1], "keys")
+            return self.checked(returned[0] if has_dict else returned, x)
+        if has_both and hasattr(returned[1], "keys"):
+            returned = returned[0], self._in_order(returned[0], dict(returned[1]), x)
         alone = returned[0] if has_both and returned[1] is None else returned
         # A failure needs no values.
         if isinstance(alone, float | np.floating) and not math.isfinite(alone):
@@ -99,6 +109,33 @@ class Joint(Function):
                 )
             parts.append(np.broadcast_to(part, (len(interval), *x.shape[1:])))
         return np.concatenate(parts)
+
+    def _in_order(self, f: Any, given: dict[str, Any], x: Floats) -> list[Any]:
+        if not self.names:
+            raise InputError(
+                f"fun returned the values {shown(given)}: to give them by name, constraints must "
+                "be a dict, as in {'stress': (None, 150)}"
+            )
+        if isinstance(f, float | np.floating) and not math.isfinite(f):  # a failure needs no values
+            given = dict.fromkeys(self.names, np.nan) | given
+        return numbers_in("fun's values", given, self.names, x.shape[1:])
+
+
+def numbers_in(
+    key: str, given: Mapping[str, Any], names: tuple[str, ...], shape: tuple[int, ...] = ()
+) -> list[Any]:
+    """Return the entries with these names, each as numbers or truths of this shape."""
+    values = values_in(key, given, names)
+    for index, value in enumerate(values):
+        if shape or not isinstance(value, float):
+            try:
+                numbers = reals(value).reshape(shape)
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{key}[{names[index]!r}]={shown(value)}: must be one number a point"
+                ) from None
+            values[index] = numbers if truths_in(value) is None else numbers.astype(bool)
+    return values
 
 
 class _Equality(Function):
@@ -144,6 +181,36 @@ def reals(given: Any) -> Floats:
     if given is None or values.dtype.kind not in "biufO":
         raise TypeError
     return values.astype(float, copy=False)
+
+
+def is_named(given: Any) -> bool:
+    """Whether this is a dict of constraints by name, and not one of SciPy's dicts."""
+    return isinstance(given, Mapping) and not (
+        callable(given.get("fun")) or isinstance(given.get("type"), str)
+    )
+
+
+def listed_constraints(given: Any) -> list[tuple[str, str, Any]]:
+    """Return each constraint's name, its key for messages, and the constraint. If any has a name,
+    the (lower, upper) pairs are moved to the front."""
+    if not isinstance(given, Iterable) or isinstance(given, Mapping | str):
+        given = [] if given is None else [given]
+    listed, has_names = [], False
+    for index, entry in enumerate(given):
+        if not is_named(entry):
+            listed.append((default_name(index), default_name(index), entry))
+            continue
+        for key, each in entry.items():
+            if name("a key of constraints", key) in [taken for taken, _, _ in listed]:
+                raise InputError(f"constraints has the name {key!r} twice: names must differ")
+            if not (is_pair(each) or isinstance(each, Mapping) or hasattr(each, "lb")):
+                raise InputError(
+                    f"constraints[{key!r}]={shown(each)}: must be a (lower, upper) pair, as in "
+                    "(None, 150), or one of SciPy's constraints"
+                )
+            listed.append((key, f"constraints[{key!r}]", each))
+            has_names = True
+    return sorted(listed, key=lambda each: has_names and not is_pair(each[2]))
 
 
 def constraint_of(label: str, given: Any, dimension: int) -> Function:

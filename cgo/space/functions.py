@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from importlib import import_module
 from itertools import takewhile
@@ -22,10 +23,13 @@ from cgo.space.calls import (
     constraint_of,
     function_of,
     is_failure,
+    is_named,
     is_pair,
+    listed_constraints,
     pair_of,
 )
 from cgo.space.linear import Linear
+from cgo.space.names import CallByName, are_given, default_name
 from cgo.space.problem import BaseProblem, BestKnown, widened
 
 if TYPE_CHECKING:
@@ -80,24 +84,24 @@ class Problem(BaseProblem):
         if not (best_known is None or callable(best_known)):
             best_known = number(-math.inf)("best_known", best_known)
         super().__init__(bounds, integrality=integrality, best_known=best_known)
-        if isinstance(constraints, Iterable) and not isinstance(constraints, Mapping | str):
-            listed = list(constraints)
-        else:
-            listed = [] if constraints is None else [constraints]
-        pairs = [
-            pair_of(f"constraints[{index}]", pair)
-            for index, pair in enumerate(takewhile(is_pair, listed))
-        ]
+        listed = listed_constraints(constraints)
+        if are_given(names := tuple(name for name, _, _ in listed)):
+            self.constraint_names = names
+        pairs = [pair_of(*each[1:]) for each in takewhile(lambda each: is_pair(each[2]), listed)]
         lower, upper = np.concatenate([[(-math.inf, math.inf)], *pairs]).T
+        kind: Any = partial(Joint, names=self.constraint_names[: len(pairs)])
+        is_joint = pairs or is_named(constraints)
         self._functions = [
-            function_of("fun", fun, args, lower, upper, Joint if pairs else Function)
+            function_of("fun", fun, args, lower, upper, kind if is_joint else Function)
         ]
-        for index, given in list(enumerate(listed))[len(pairs) :]:
-            label = f"constraints[{index}]"
+        for _, label, given in listed[len(pairs) :]:
             self._functions.append(constraint_of(label, given, self.space.dimension))
             if np.any(flags := getattr(given, "keep_feasible", False)):
                 gate = _gate(label, self._functions[-1].interval, flags)
                 self._gates = {**self._gates, len(self._functions) - 1: gate}
+        for index, each in enumerate(self._functions if self.space.names else ()):
+            if not isinstance(each, LinearFunction) and each.call is not np.asarray:  # a Bounds
+                self._functions[index] = replace(each, call=CallByName(each.call, self.space))
         # The first call that succeeds shows how many values a constraint has.
         self._sizes: Sizes | None = None
         self.intervals = np.concatenate([each.interval for each in self._functions])[1:]
@@ -212,6 +216,21 @@ class Problem(BaseProblem):
     def constraint_sizes(self) -> list[int]:
         own, *others = self._widths()
         return [1] * (own - 1) + others
+
+    @property
+    def value_names(self) -> list[str]:
+        return self.value_names_for(self.sizes)
+
+    def value_names_for(self, sizes: Sizes) -> list[str]:
+        own, *others = self._widths(sizes)
+        each = [1] * (own - 1) + others
+        if not self.constraint_names:
+            return [default_name(index) for index in range(sum(each))]
+        return [
+            name if size == 1 else f"{name}[{index}]"
+            for name, size in zip(self.constraint_names, each, strict=True)
+            for index in range(size)
+        ]
 
     def limits(self, eps_H: float | Floats) -> Floats:
         """Widen the equalities. An array has an eps_H for each constraint, or for each value."""

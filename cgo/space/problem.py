@@ -8,6 +8,7 @@ import numpy as np
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
 from cgo.space.linear import Linear
+from cgo.space.names import default_name
 from cgo.space.space import Space
 
 BestKnown = float | Callable[[float], float | None] | None
@@ -28,6 +29,7 @@ class BaseProblem:
     data_digest = ""  # of the numbers that a built-in problem read from a download
     variant = ""  # ends its name, as in C01-unofficial
     x0: Floats | None = None  # the start, where a suite gives one
+    constraint_names: tuple[str, ...] = ()  # as they were posed, if the user has named any
 
     def __init__(
         self,
@@ -39,7 +41,7 @@ class BaseProblem:
         success_tolerance: float = 1e-4,
         solved_tolerance: float = 1e-5,
     ) -> None:
-        self.space = Space.of(bounds, integrality)
+        self.space = bounds if isinstance(bounds, Space) else Space.of(bounds, integrality)
         self.intervals = np.array(intervals, dtype=float).reshape(-1, 2)
         self.success_tolerance = success_tolerance
         self.solved_tolerance = solved_tolerance
@@ -62,6 +64,11 @@ class BaseProblem:
     def constraint_sizes(self) -> list[int]:
         """The number of values in each constraint as it was posed, as far as it is known."""
         return [len(self.intervals)] if len(self.intervals) else []
+
+    @property
+    def value_names(self) -> list[str]:
+        """A name for each of the constraints' values."""
+        return list(self.constraint_names or map(default_name, range(len(self.intervals))))
 
     def named(self, group: str) -> str:
         """The name to show for it, where `problem=group` chose it."""

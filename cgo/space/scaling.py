@@ -9,6 +9,7 @@ from cgo.space.space import CONTINUOUS, INTEGER, Space, nearest_level
 from cgo.space.variables import Permutation
 
 _DECADES = 1e5  # a range of one sign whose ends are this far apart is searched by its logarithm
+_LOG_MARGIN = 10  # this many sizes from 0, sinh is an exponential to 1 part in 400
 _LOOSE = 1e3  # bounds this many times the start's size say nothing of the variable's own
 _HUGE = 1e8  # without a start, bounds this large may stand for none
 _ROUND = (1e6, 1e7)  # and so may these
@@ -28,7 +29,8 @@ class Scaling:
     beyond. The coordinate of a Levels is the number of its level, and a permutation is the ranks
     of its coordinates. Any other variable is its own coordinate.
 
-    Open bounds are always stretched. With `rescale`, so are loose ones and those over many decades.
+    Open bounds and each Log are always stretched. With `rescale`, so are loose bounds and those
+    over many decades.
     """
 
     def __init__(self, space: Space, x0: Floats | None = None, rescale: bool = False) -> None:
@@ -49,16 +51,20 @@ class Scaling:
         loose |= (start == 0) & np.isin(farthest, _ROUND)
         is_open = (farthest / _OPEN > size) & (rescale | ~space.bounded)
         logarithmic = rescale & ~is_open & (nearest > 0) & (farthest / _DECADES >= nearest)
+        is_log = np.isin(np.arange(space.dimension), self.space.logs)
+        is_open, logarithmic = is_open & ~is_log, logarithmic | is_log
         self.stretched = plain & (
             ~space.bounded | logarithmic | (rescale & loose & (nearest < farthest / _LOOSE))
         )
         size = np.where(logarithmic, np.maximum(nearest, farthest / _OPEN), size)
+        size = np.where(is_log, np.maximum(nearest / _LOG_MARGIN, farthest / 1e300), size)
         self._size = np.where(space.integer, np.maximum(size, _LEAST_INTEGER_SIZE), size)
         self._squeeze = _SQUEEZE * is_open
         self._stretches = bool(self.stretched.any())
         self.changes = self._stretches or bool(space.integer.any())
         with np.errstate(over="ignore"):
-            reach = np.where(self.stretched, np.minimum(_FARTHEST * self._size, 1e300), np.inf)
+            reach = np.minimum(_FARTHEST * self._size, 1e300)
+        reach = np.where(self.stretched & ~is_log, reach, np.inf)
         self.box = self.from_numbers(np.clip(space.search_box(), -reach, reach))
         # Where random points fall: nobody asked for a simulation at 1e30.
         near = np.where(is_open, _USUAL * self._size, np.inf)

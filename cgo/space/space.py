@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
-from cgo.space.variables import Category, Choice, Levels, Permutation
+from cgo.parameters import name
+from cgo.space.variables import Category, Choice, Integer, Levels, Log, Permutation, Range
 
 # The kinds of variable, as rules see them. Levels are integers to them: they are numbered in order.
 KINDS = CONTINUOUS, INTEGER, CATEGORY, PERMUTATION = (
@@ -26,32 +27,48 @@ class Space:
     """A box, whose ends may be infinite. `integer` marks every discrete variable.
 
     `choices` has each Levels, Category and Permutation, after its first place in x. The bounds of
-    any other discrete variable are whole numbers.
+    any other discrete variable are whole numbers. `logs` has the place of each Log. `names` has one
+    for each entry of the bounds, if the user has named them.
     """
 
     lower: Floats
     upper: Floats
     integer: Flags
     choices: tuple[tuple[int, Choice], ...] = ()
+    logs: tuple[int, ...] = ()
+    names: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, bounds: Any, integrality: Any = None) -> Self:
-        """From a `Bounds`, or from (lower, upper) pairs with any choices among them."""
-        pairs, choices, widths = _expanded(bounds.posed if isinstance(bounds, Pairs) else bounds)
+        """From a `Bounds`, or from a list or a dict of (lower, upper) pairs and variables."""
+        names = _names(bounds) if isinstance(bounds, Mapping) else ()
+        entries = list(bounds.values()) if names else getattr(bounds, "posed", bounds)
+        pairs, variables, widths = _expanded(entries)
         lower, upper = pairs.T
         integer = _flags(integrality, widths)
+        integer[[at for at, each in variables if isinstance(each, Integer)]] = True
+        logs = tuple(at for at, each in variables if isinstance(each, Log))
+        choices = tuple((at, each) for at, each in variables if isinstance(each, Choice))
+        name_of = cls(lower, upper, integer, choices, logs, names).name_of
         for start, choice in choices:
+            if isinstance(choice, Category) and choice.labels and not names:
+                raise InputError(
+                    f"bounds has {shown(choice)}, but an array x cannot hold labels; name the "
+                    f"variables, as in bounds={{'name': ...}}, or use Category({choice.size})"
+                )
             fractional = isinstance(choice, Levels) and np.mod(choice.values, 1).any()
             if fractional and integer[start] and np.size(integrality) > 1:
                 raise InputError(
-                    f"integrality: x[{start}] is one of {shown(choice)}, so its flag must be False"
+                    f"integrality: {name_of(start)} is one of {shown(choice)}, so its flag must "
+                    "be False"
                 )
             integer[start : start + _width(choice)] = False
         lowest = np.where(integer, np.ceil(lower) + 0.0, lower)  # never -0.0
         for index in np.flatnonzero(~((lowest <= upper) & (lower < np.inf) & (upper > -np.inf))):
             low, high = float(lower[index]), float(upper[index])
             entry = np.searchsorted(np.cumsum(widths), index, "right")
-            given = f"bounds[{entry}]=({low}, {high}): variable x[{index}]"
+            key = repr(names[entry]) if names else entry
+            given = f"bounds[{key}]=({low}, {high}): variable {name_of(int(index))}"
             if not (low <= high and low < np.inf and high > -np.inf):
                 raise InputError(
                     f"{given} needs lower <= upper; None or infinity leaves an end open"
@@ -60,30 +77,50 @@ class Space:
         highest = np.where(integer, np.floor(upper) + 0.0, upper)
         for start, choice in choices:
             integer[start : start + _width(choice)] = True
-        return cls(lowest, highest, integer, choices)
+        return cls(lowest, highest, integer, choices, logs, names)
 
     def describe(self) -> dict[str, Any]:
         """Plain data for JSON, from which `restored` rebuilds the space."""
-        bounds = [
-            {type(entry).__name__: np.array(astuple(entry)[0]).tolist()}
-            if isinstance(entry, Choice)
-            else [end if np.isfinite(end) else None for end in entry]
-            for entry in self.bounds
-        ]
-        return {"bounds": bounds, "integrality": self.integrality.tolist()}
+        bounds = [self._described(*each) for each in zip(self.starts, self.bounds, strict=True)]
+        names = {"names": list(self.names)} if self.names else {}
+        return {"bounds": bounds, "integrality": self.integrality.tolist(), **names}
+
+    def _described(self, start: int, entry: tuple[float, float] | Choice) -> Any:
+        if isinstance(entry, Levels):
+            return {"Levels": list(map(entry.type if self.names else float, entry.values))}
+        if isinstance(entry, Category | Permutation):
+            return {type(entry).__name__: list(getattr(entry, "labels", ())) or entry.size}
+        ends = [end if np.isfinite(end) else None for end in entry]
+        return {"Log": ends} if start in self.logs else ends
 
     @classmethod
     def restored(cls, description: Mapping[str, Any]) -> Self:
-        classes = {each.__name__: each for each in (Levels, Category, Permutation)}
-        bounds = [
+        classes: dict[str, Any] = {each.__name__: each for each in (Levels, Category, Permutation)}
+        classes["Log"] = lambda ends: Log(*ends)
+        bounds: Any = [
             classes[next(iter(entry))](*entry.values()) if isinstance(entry, Mapping) else entry
             for entry in description["bounds"]
         ]
+        if names := description.get("names"):
+            bounds = dict(zip(names, bounds, strict=True))
         return cls.of(bounds, description["integrality"])
 
     @property
+    def starts(self) -> list[int]:
+        """The first place in x of each entry of the bounds."""
+        later = {at for order in self.orders for at in range(order.start + 1, order.stop)}
+        return [at for at in range(self.dimension) if at not in later]
+
+    def name_of(self, index: int) -> str:
+        """The name of the variable that has this place in x."""
+        if not self.names:
+            return f"x[{index}]"
+        before = sum(min(each.stop - 1, index) - min(each.start, index) for each in self.orders)
+        return self.names[index - before]
+
+    @property
     def bounds(self) -> list[tuple[float, float] | Choice]:
-        """With `integrality`, the arguments that pose this space."""
+        """With `integrality`, the arguments that pose this space, less its names and logs."""
         entries: list[Any] = list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
         for start, choice in reversed(self.choices):
             entries[start : start + _width(choice)] = [choice]
@@ -179,11 +216,13 @@ class Space:
         fine = np.where(whole | chosen, same & np.isfinite(points), inside)
         for *row, index in np.argwhere(~fine)[:1].tolist():
             where, point = key + "".join(f"[{each}]" for each in row), points[tuple(row)]
+            entry = f"[{self.name_of(index)!r}]" if self.names else ""
             for order in self.orders:
                 if order.start <= index < order.stop:
+                    entry = entry or f"[{order.start}:{order.stop}]"
                     raise InputError(
-                        f"{where}[{order.start}:{order.stop}]={shown(point[order].tolist())}: must "
-                        f"hold each of 0 to {order.stop - order.start - 1} once"
+                        f"{where}{entry}={shown(point[order].tolist())}: must hold each of 0 to "
+                        f"{order.stop - order.start - 1} once"
                     )
             bounds = f"({self.lower[index]}, {self.upper[index]})"
             wanted = f"finite, and lie within the bounds {bounds}"
@@ -191,7 +230,7 @@ class Space:
                 wanted = f"one of {shown(self.levels[index].tolist())}"
             elif chosen[index] or inside[(*row, index)]:
                 wanted = f"a whole number within {bounds}"
-            raise InputError(f"{where}[{index}]={point[index]}: must be {wanted}")
+            raise InputError(f"{where}{entry or [index]}={point[index]}: must be {wanted}")
 
 
 class Pairs(tuple[tuple[float, float], ...]):
@@ -216,23 +255,38 @@ def _width(entry: Any) -> int:
     return entry.size if isinstance(entry, Permutation) else 1
 
 
-def _expanded(bounds: Any) -> tuple[Floats, tuple[tuple[int, Choice], ...], list[int]]:
-    """A pair for each variable, the choices, and the number of variables in each entry."""
-    entries = [bounds] if isinstance(bounds, Choice) else bounds
+def _names(bounds: Mapping[str, Any]) -> tuple[str, ...]:
+    for key, entry in bounds.items():
+        name("a key of bounds", key)
+        if not isinstance(entry, Choice | Range):
+            try:
+                _pairs([entry], entry)
+            except InputError:
+                raise InputError(
+                    f"bounds[{key!r}]={shown(entry)}: must be a (lower, upper) pair, or a Log, "
+                    "Integer, Levels, Category or Permutation"
+                ) from None
+    return tuple(bounds)
+
+
+def _expanded(bounds: Any) -> tuple[Floats, tuple[tuple[int, Choice | Range], ...], list[int]]:
+    """A pair for each variable, the entries that are no pairs, and each entry's width in x."""
+    entries = [bounds] if isinstance(bounds, Choice | Range) else bounds
     is_listed = isinstance(entries, list | tuple | np.ndarray) and np.iterable(entries)
-    if not (is_listed and any(isinstance(entry, Choice) for entry in entries)):
+    if not (is_listed and any(isinstance(entry, Choice | Range) for entry in entries)):
         pairs = _pairs(bounds, bounds)
         return pairs, (), [1] * len(pairs)
     ends: list[Any] = []
-    choices = []
+    variables = []
     for entry in entries:
+        if isinstance(entry, Choice | Range):
+            variables.append((len(ends), entry))
         if not isinstance(entry, Choice):
-            ends.append(entry)
+            ends.append((entry.lower, entry.upper) if isinstance(entry, Range) else entry)
             continue
-        choices.append((len(ends), entry))
         values = entry.values if isinstance(entry, Levels) else range(entry.size)
         ends += [(values[0], values[-1])] * _width(entry)
-    return _pairs(ends, bounds), tuple(choices), [_width(entry) for entry in entries]
+    return _pairs(ends, bounds), tuple(variables), [_width(entry) for entry in entries]
 
 
 def _pairs(ends: Any, given: Any) -> Floats:
@@ -247,7 +301,7 @@ def _pairs(ends: Any, given: Any) -> Floats:
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise InputError(
             f"bounds={shown(given)}: give one (lower, upper) pair a variable, or a Bounds; a "
-            "Levels, Category or Permutation may stand among the pairs"
+            "Log, Integer, Levels, Category or Permutation may stand among the pairs"
         )
     return pairs
 

@@ -65,7 +65,7 @@ def test_a_point_outside_the_space_is_named(index, value, message):
         (lambda: Levels([]), "one or more finite numbers"),
         (lambda: Levels(["steel", "oak"]), "use Category"),
         (lambda: Levels(3), "must be a list"),
-        (lambda: Category(["steel", "oak"]), "size=.*whole number >= 1"),
+        (lambda: Category("steel"), "size=.*whole number >= 1"),
         (lambda: Permutation(0), "size=0"),
         (lambda: Space.of([Category(2), 5]), "may stand among the pairs"),
         (lambda: Space.of([Permutation(3), (2, 1)]), r"bounds\[1\].*x\[3\]"),
