@@ -1,6 +1,7 @@
 """The internal representation F_R, and the view of it that NumPy rules get."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +33,12 @@ class RandomStreams:
         seeds = [np.random.SeedSequence(seed, spawn_key=(run, *branch)) for run in runs]
         self.generators = [np.random.default_rng(each) for each in seeds]
         self.keys = np.array([rng.bit_generator.random_raw() for rng in self.generators], "u8")
+
+    def of_run(self, run: int) -> "RandomStreams":
+        """Return one run's streams as a block of their own. Its draws advance these too."""
+        view = copy(self)
+        view.generators, view.keys = self.generators[run : run + 1], self.keys[run : run + 1]
+        return view
 
 
 class Landscape:
@@ -112,7 +119,7 @@ class Search:
         run = subgroup % len(streams.keys)
         self.rng: np.random.Generator = streams.generators[run]
         self.agents, self.concurrent = agents, landscape.concurrent
-        self.layout = landscape.layout
+        self.layout, self.subgroup = landscape.layout, subgroup
         self.spent, self.record = 0, landscape.records[run].get(author) or Record()
         self.scaling = evaluator.scaling
         self._comparing = (landscape.comparators, streams.keys, subgroup)

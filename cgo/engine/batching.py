@@ -16,11 +16,18 @@ _MOST_RUNS = 64
 
 def run_bytes(script: Script, task: Task) -> int:
     """Estimate the size of one run's arrays."""
+    script = script.fitted(task.problem.space)
     dimension, constraints = task.problem.space.dimension, len(task.problem.intervals)
     width = script.layout(dimension).width
     held = script.initial_evaluations(task.agents) + task.agents
     in_flight = max([task.agents, *(chunk.length(task.agents) for chunk in script.memory.values())])
     models = sum(rule.footprint(dimension, constraints) for rule in script.components())
+    for row in script.heuristics.values():
+        if row.alone and row.part:  # each part has the row's chunks
+            size = min(row.part.largest, dimension)
+            each = sum(rule.footprint(size, constraints) for rule in row.alone.components())
+            states = row.alone.initial_evaluations(task.agents) * (width + 2 * dimension)
+            models += each * dimension // size + states
     return 8 * (held * width + in_flight * (2 * width + constraints) + models)
 
 

@@ -15,6 +15,7 @@ from cgo.core.task import RunResult, Task
 from cgo.engine.facilitator import Facilitator
 from cgo.engine.memory import Memory
 from cgo.engine.outcomes import Outcomes
+from cgo.engine.parts import PartSearch
 from cgo.engine.portfolio import Portfolio
 from cgo.engine.restarts import RestartCriterion
 from cgo.engine.restoration import Restoration
@@ -61,8 +62,15 @@ class Group:
         self._memory = memory = Memory(script, landscape, chunk_streams, agents)  # 3
         self._portfolio = Portfolio(script, len(evaluator.runs), len(landscape.comparators), agents)
         self._members = dict(zip(script.rows, self._portfolio.members, strict=True))
+        streams = {name: self._streams_of(f"row {name}") for name in script.rows}
+        self._parts = {
+            name: PartSearch(row.alone, facilitator, streams[name])
+            for name, row in script.heuristics.items()
+            if row.alone
+        }
+        self._rules = [self._parts.get(name, row.rule) for name, row in script.heuristics.items()]
         self._heuristics = [
-            (row.runner, self._streams_of(f"row {name}"), self._members[name], inputs)
+            (self._parts.get(name, row.runner), streams[name], self._members[name], inputs)
             for name, row in script.heuristics.items()
             for inputs in [[memory.chunks[key] for key in row.inputs]]
         ]
@@ -113,6 +121,7 @@ class Group:
                 agents,
                 memory.chunks,
                 self._outcomes,
+                self._rules,
             )
         self.ready = True
 
@@ -140,8 +149,7 @@ class Group:
     def rows_due(self) -> list[tuple[int, Rule]]:
         """If the rows take turns, return those that have any share, by descending deficit."""
         rows = self._weights.rows_due() if self._weights and self._in_turn else []
-        rules = [row.rule for row in self._script.heuristics.values()]
-        return [(row, rules[row]) for row in rows]
+        return [(row, self._rules[row]) for row in rows]
 
     @_quietly
     def cycle(self, row: int | None = None, concurrent: int = 0) -> None:
@@ -225,6 +233,8 @@ class Group:
             for run in self._restart.runs_due(portfolio.submitters if self._in_turn else None):
                 self._restarting = True
                 memory.initialise(evaluator, range(run, run + 1), self._restart.chunks)
+                for each in self._parts.values():
+                    each.forget(run, self._restart.chunks)
                 facilitator.start_clock(range(run, run + 1))
                 self._restarting = False
         self._report(1)

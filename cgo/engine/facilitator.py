@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from cgo.core.history import NO_ROW
 from cgo.core.memo import MemoisingEvaluator
 from cgo.core.rules import Clock, Comparing, Keyed
 from cgo.core.states import States
+from cgo.core.subproblem import Subproblem
 from cgo.core.task import Task
 from cgo.errors import InputError
 from cgo.kernels.comparison import Comparator
@@ -28,7 +30,8 @@ class Facilitator:
         self, script: Script, task: Task, runs: Sequence[int], dispatcher: Dispatcher | None = None
     ) -> None:
         problem = task.problem
-        if reason := script.not_applicable(problem, task.widest_eps_H):
+        is_whole = not isinstance(problem, Subproblem)
+        if is_whole and (reason := script.not_applicable(problem, task.widest_eps_H)):
             raise InputError(f"the case is not applicable: {reason}")
         budget = min(
             script.initial_evaluations(task.agents) + task.agents * task.cycles
@@ -47,8 +50,8 @@ class Facilitator:
         if script.space.repair:
             self.evaluator.repair()
         for history in self.evaluator.histories:
-            history.keep(max(rule.looks_back() for rule in script.components()))
-        rules = script.comparing(problem, task.widest_eps_H)
+            history.keep(max((rule.looks_back() for rule in script.components()), default=0))
+        self._rules = rules = script.comparing(problem, task.widest_eps_H)
         comparators = np.array([[self._comparator(rule)] * len(runs) for rule in rules])
         self.comparators = comparators.reshape(-1, 3)
         self._keyed = [rule for rule in rules if isinstance(rule, Keyed)]
@@ -62,6 +65,19 @@ class Facilitator:
         # One-sided constraints have no finite c_min; the relaxation then ends as an equality's.
         narrowest = problem.narrowest(task.widest_eps_H)
         self._half_width = narrowest / 2 if narrowest < math.inf else task.widest_eps_H
+
+    def of_part(
+        self, script: Script, task: Task, subgroup: int, dispatcher: Dispatcher
+    ) -> "Facilitator":
+        """Return a subproblem's facilitator, which compares as this subgroup does now."""
+        member, run = divmod(subgroup, len(self.evaluator.runs))
+        is_keyed = isinstance(rule := self._rules[member], Keyed)
+        script = replace(script, facilitator=rule if is_keyed else Comparing())
+        part = Facilitator(script, task, self.evaluator.runs[run : run + 1], dispatcher)
+        part._clock = self._clock._replace(evaluations=self._clock.evaluations[run : run + 1])
+        if not is_keyed:
+            part.comparators[0] = self.comparators[subgroup]
+        return part
 
     def _comparator(self, rule: Comparing) -> Comparator:
         if isinstance(rule, Keyed):

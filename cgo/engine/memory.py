@@ -59,17 +59,25 @@ class Memory:
     ) -> None:
         """Fill these chunks (B_INI). Each begins with its run's evaluated state in `start`."""
         for key in keys:
-            spec, chunk = self._spec[key], self.chunks[key]
-            assert spec.init is not None
-            searches = [self._landscape.search(self._streams[key], run) for run in runs]
-            content: Any = [spec.init.create(each, spec.length(self._agents)) for each in searches]
-            if spec.holds_states:  # other cycles may read the chunk while these are evaluated
-                content = np.array([states.rows for states in content])
-                content[:, :, AUTHOR] = NO_ROW
-                if start is not None:
-                    content[:, 0] = start
-                evaluator.evaluate(content, runs.start)
-            chunk[runs.start : runs.stop] = content
+            self.fill(evaluator, runs, key, [self.created(key, run) for run in runs], start)
+
+    def created(self, key: str, run: int) -> Any:
+        """Return what the chunk's initialising rule makes: unevaluated states, or a model."""
+        spec, search = self._spec[key], self._landscape.search(self._streams[key], run)
+        assert spec.init is not None
+        return spec.init.create(search, spec.length(self._agents))
+
+    def fill(
+        self, evaluator: Evaluator, runs: range, key: str, content: Any, start: Floats | None = None
+    ) -> None:
+        """Put each run's content into the chunk, and evaluate the states that await that."""
+        if self._spec[key].holds_states:  # other cycles may read the chunk meanwhile
+            content = np.array([states.rows for states in content])
+            content[:, :, AUTHOR] = NO_ROW
+            if start is not None:
+                content[:, 0] = start
+            evaluator.evaluate(content, runs.start)
+        self.chunks[key][runs.start : runs.stop] = content
 
     def clear_tags(self) -> None:
         """Clear the tags in M_G, so that no new state inherits those of the last cycle."""

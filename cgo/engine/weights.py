@@ -8,6 +8,7 @@ import numpy as np
 from cgo.arrays import Flags, Floats, Ints
 from cgo.core.evaluator import Evaluator
 from cgo.core.progress import progressed
+from cgo.core.rules import Rule
 from cgo.core.task import ENDLESS
 from cgo.engine.outcomes import Outcomes
 from cgo.engine.portfolio import Portfolio
@@ -39,19 +40,22 @@ class AdaptiveWeights:
         agents: int,
         chunks: Mapping[str, Any],
         outcomes: Sequence[Outcomes] = (),
+        rules: Sequence[Rule] = (),
     ) -> None:
+        rules = rules or [row.rule for row in script.heuristics.values()]
         self._settings, self._portfolio, self._counters = settings, portfolio, evaluator.counters
         self._agents, self._repeats = agents, evaluator.repeats
         dimension, shape = evaluator.layout.dimension, portfolio.weights.shape
         self._weights = portfolio.given_weights
-        self._costs = np.array([row.rule.cost(dimension) for row in script.heuristics.values()])
+        self._costs = np.array([rule.cost(dimension) for rule in rules])
         head_starts = [(row.head_start or 0.0) * dimension for row in script.rows.values()]
         self._head_starts = np.minimum(head_starts, evaluator.budget / 2)
         self._deficits = np.zeros(shape) + self._head_starts
         self._planned, self._withheld = evaluator.budget, head_starts - self._head_starts
         self._dimension = dimension
         self._rows = [
-            (row.rule, [chunks[key] for key in row.inputs]) for row in script.heuristics.values()
+            (rule, [chunks[key] for key in row.inputs])
+            for rule, row in zip(rules, script.heuristics.values(), strict=True)
         ]
         self._outcomes = outcomes
         self._suits = [

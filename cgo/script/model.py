@@ -22,6 +22,7 @@ from cgo.parameters import (
     parts,
     positive,
 )
+from cgo.script.parts import Part
 from cgo.space.problem import BaseProblem
 from cgo.space.space import CONTINUOUS, KINDS, Space
 
@@ -49,7 +50,11 @@ class Chunk:
 
 @dataclass(frozen=True)
 class Heuristic:
-    """A SPEC-G row. `runner` is the rule, together with its `start` if it has one."""
+    """A SPEC-G row. `runner` is the rule, together with its `start` if it has one.
+
+    In a fitted script, a row with a `part` reads none of the group's chunks. It runs `alone`, a
+    script of itself and those chunks, on each part.
+    """
 
     rule: Rule
     inputs: tuple[str, ...]
@@ -57,9 +62,13 @@ class Heuristic:
     runner: Rule = field(compare=False)
     start: tuple[Start, ...] = ()
     share: tuple[Share, ...] = ()
+    part: Part | None = None
+    alone: "Script | None" = field(default=None, compare=False)
 
     def describe(self) -> dict[str, Any]:
-        policy = _described({"start": self.start or None, "share": self.share or None})
+        policy = _described(
+            {"start": self.start or None, "share": self.share or None, "part": self.part}
+        )
         return {**describe(self.rule), "inputs": list(self.inputs), "output": self.output, **policy}
 
 
@@ -68,12 +77,18 @@ class Row:
     """A SPEC-MM row. `head_start` is evaluations a variable that `adapt` owes it at first.
 
     With `variables`, both shrink to the part of a problem's variables that have these kinds.
+    A problem with fewer than `least_variables` or more than `most_variables` leaves the row out.
     """
 
     weight: float = parameter("weight", number(), 1.0)
     updates: tuple[str, ...] | None = parameter("updates", list_of(name), None)
     head_start: float | None = parameter("head_start", number(), None)
     variables: tuple[str, ...] | None = parameter("variables", list_of(one_of(KINDS)), None)
+    least_variables: int | None = parameter("least_variables", count, None)
+    most_variables: int | None = parameter("most_variables", count, None)
+
+    def suits(self, dimension: int) -> bool:
+        return (self.least_variables or 0) <= dimension <= (self.most_variables or math.inf)
 
     def scaled(self, share: float, unread: set[str]) -> "Row":
         updates = tuple(chunk for chunk in self.updates or () if chunk not in unread)
@@ -218,11 +233,21 @@ class Script:
     def fitted(self, space: Space) -> "Script":
         """Without the rows and options that these variables do not call for. They then leave no
         trace in a run."""
-        shares = {key: space.share(row.variables or KINDS) for key, row in self.rows.items()}
+        suited = {key: row for key, row in self.rows.items() if row.suits(space.dimension)}
+        if not suited:
+            return self  # it is not applicable
+        shares = {key: space.share(row.variables or KINDS) for key, row in suited.items()}
         if not any(shares.values()):
             shares = dict.fromkeys(shares, 1.0)
-        heuristics = {key: row for key, row in self.heuristics.items() if shares[key]}
+        heuristics = {key: row for key, row in self.heuristics.items() if shares.get(key)}
         unread = _read(self.heuristics) - _read(heuristics)
+        before = _read(heuristics)
+        heuristics = {key: self._on_parts(key, space) for key in heuristics}
+        # A model that only parts use is not needed in all the variables, where it may be huge.
+        of_parts = before - _read(heuristics)
+        unread |= {
+            key for key in genuine(self.memory, of_parts) if not self.memory[key].holds_states
+        }
         rows = {key: self.rows[key].scaled(shares[key], unread) for key in heuristics}
         memory, restart = used_chunks(self.memory, heuristics, rows), self.restart
         if restart and restart.chunks:
@@ -237,6 +262,17 @@ class Script:
             restore=self.restore if space.share([CONTINUOUS]) else None,
         )
 
+    def _on_parts(self, key: str, space: Space) -> Heuristic:
+        """Return the row's heuristic. One with a `part` takes its inputs along into `alone`."""
+        row = self.heuristics[key]
+        if row.part is None or row.alone:
+            return row
+        rows = {key: Row(updates=genuine(self.memory, row.inputs))}
+        memory = used_chunks(self.memory, {key: row}, rows)
+        options = replace(self.space.fitted(space), remember=None)  # the whole run remembers
+        alone = Script(self.facilitator, memory, {key: row}, rows, space=options)
+        return replace(row, inputs=(), alone=alone)
+
     def updaters(self, chunk: str) -> list[str]:
         """The rows that update a chunk; for a dependent chunk, those that update its source."""
         if self.memory[chunk].memory == DEPENDENT:
@@ -250,6 +286,11 @@ class Script:
         """Why this case cannot run on this problem, if it cannot."""
         rules = [row.rule for row in self.heuristics.values()]
         kinds = problem.space.kinds
+        if not any(row.suits(len(kinds)) for row in self.rows.values()):
+            return f"no row is for {len(kinds)} variables; change least_variables or most_variables"
+        for key, row in self.heuristics.items():
+            if row.part and (reason := row.part.misfit(problem.space)):
+                return f"heuristics.{key}.part {reason}"
         for start, choice in problem.space.choices:
             served = any(kinds[start] in rule.serves or hasattr(rule, "_written") for rule in rules)
             if not served and problem.space.lower[start] < problem.space.upper[start]:
@@ -275,10 +316,12 @@ class Script:
 
     def components(self) -> list[Rule | Initialising | Updating]:
         rules = [rule for chunk in self.memory.values() for rule in (chunk.init, chunk.update)]
-        return [*filter(None, rules), *(row.rule for row in self.heuristics.values())]
+        whole = [row for row in self.heuristics.values() if not row.alone]
+        return [*filter(None, rules), *(row.rule for row in whole)]
 
     def layout(self, dimension: int) -> Layout:
         rules = [*self.components(), *(row.runner for row in self.heuristics.values())]
+        rules += [row.rule for row in self.heuristics.values() if row.alone]
         tags = [rule.tags(dimension) for rule in rules]
         keyed = [rule for rule in self.facilitator.resolved(0.0, 0.0) if isinstance(rule, Keyed)]
         tags += [{rule.tag: 2} for rule in keyed]

@@ -25,6 +25,7 @@ from cgo.script.model import (
     genuine,
     used_chunks,
 )
+from cgo.script.parts import parse_part
 from cgo.script.usual import usual_keys
 from cgo.toolbox import user
 from cgo.toolbox.adjusting import Following
@@ -134,12 +135,16 @@ def _heuristic(key: str, row: Any, memory: Mapping[str, Chunk], in_turn: bool) -
         for entry, check in _POLICY_KEYS.items()
         if entry in given and not user.takes_argument(given, entry)
     }
+    has_part = "part" in given and not user.takes_argument(given, "part")
+    part = parse_part(f"{where}.part", given.pop("part")) if has_part else None
     rule = runner = toolbox.generating_rule(where, given)
     if starts := policy.get("start"):
         reads_state = bool(types) and validity.fits(types[0], STATE)
         validity.check_starts(where, rule, starts, reads_state)
         runner = Started(rule, starts, reads_state)
-    return Heuristic(rule, inputs, output, runner, **policy)
+    return Heuristic(
+        rule, inputs, output, runner, policy.get("start", ()), policy.get("share", ()), part
+    )
 
 
 def _active_rows(
@@ -149,7 +154,7 @@ def _active_rows(
     mapping("case.rows", written)
     rows = {}
     for key, entry in written.items():
-        for misplaced in _POLICY_KEYS.keys() & mapping(f"case.rows.{key}", entry or {}):
+        for misplaced in {*_POLICY_KEYS, "part"} & mapping(f"case.rows.{key}", entry or {}).keys():
             raise InputError(
                 f"case.rows.{key}.{misplaced}={entry[misplaced]!r}: belongs to the heuristic; "
                 f"write it as heuristics.{key}.{misplaced}"
@@ -165,6 +170,11 @@ def _active_rows(
 
 def _check_options(script: Script) -> None:
     for key, row in script.rows.items():
+        if row.least_variables and not row.suits(row.least_variables):
+            raise InputError(
+                f"case.rows.{key}.least_variables={row.least_variables}: must be at most "
+                f"most_variables, {row.most_variables}"
+            )
         if row.head_start is not None and script.adapt is None:
             raise InputError(
                 f"case.rows.{key}.head_start={row.head_start}: needs case.adapt; add `adapt: {{}}`"

@@ -11,7 +11,7 @@ from cgo.problems.synthetic.functions import KINDS, NOISE, transform
 from cgo.space.problem import BaseProblem
 
 _TOLERANCES = {"smooth": 1e-8, "noisy": NOISE}
-_MOST_VARIABLES = 1000
+_MOST_VARIABLES, _MOST_IN_GROUPS = 1000, 100_000
 
 
 def _is_whole(value: object) -> bool:
@@ -51,10 +51,53 @@ class Synthetic(BaseProblem):
         )
 
     def evaluate(self, points: Floats) -> Floats:
-        z = transform(points[:, : len(self.solution)] - self.solution, self._rotation)
-        values = np.column_stack([self._function(z)])
+        values = self.around_solution(points[:, : len(self.solution)] - self.solution)
         values[:, 0] += self._offset
         return values
+
+    def around_solution(self, moves: Floats) -> Floats:
+        """Return the values at these moves from the solution, with the least objective at 0."""
+        return np.column_stack([self._function(transform(moves, self._rotation))])
+
+
+class PartlySeparable(BaseProblem):
+    """A sum of copies of one `Synthetic` problem, each on a group of `group` consecutive variables,
+    of which it shares `overlap` with the next. Every group has the problem's constraints."""
+
+    def __init__(self, kind: str, dimension: int, instance: int, group: int, overlap: int) -> None:
+        limits = {
+            "dimension": (dimension, 2, _MOST_IN_GROUPS),
+            "group": (group, 2, min(dimension, _MOST_VARIABLES) if _is_whole(dimension) else 0),
+            "overlap": (overlap, 0, group - 1 if _is_whole(group) else 0),
+        }
+        for key, (value, least, most) in limits.items():
+            if not _is_whole(value) or not least <= value <= most:
+                raise InputError(
+                    f"problem.{key}={value}: must be a whole number from {least} to {most}"
+                )
+        self._each = each = Synthetic(kind, group, instance)
+        firsts = np.minimum(np.arange(0, dimension - overlap, group - overlap), dimension - group)
+        self._groups = firsts[:, None] + np.arange(group)
+        random = np.random.default_rng([crc32(kind.encode()), dimension, instance, group])
+        integer = (np.arange(dimension) % 2 == 1) & each.space.integer.any()
+        shift = random.uniform(-3, 3, dimension)
+        self.solution = np.where(integer, np.rint(shift), shift)
+        super().__init__(
+            [(-5, 5)] * dimension,
+            np.tile(each.intervals, (len(firsts), 1)),
+            integrality=integer,
+            best_known=0.0,
+            success_tolerance=each.success_tolerance,
+            solved_tolerance=each.solved_tolerance,
+        )
+
+    def evaluate(self, points: Floats) -> Floats:
+        moves = (points[:, : len(self.solution)] - self.solution).take(self._groups, axis=1)
+        values = self._each.around_solution(moves.reshape(-1, self._groups.shape[1]))
+        values = values.reshape(len(points), len(self._groups), -1)
+        return np.column_stack(
+            [values[:, :, 0].sum(axis=1), values[:, :, 1:].reshape(len(points), -1)]
+        )
 
 
 def orthonormal(rows: Floats) -> Floats:
