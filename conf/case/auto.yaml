@@ -41,16 +41,21 @@ heuristics:
     # No other row searches permutations nearly so well.
     share: {rule: fading, patience: 30, least: 0.2, unless: [permutation]}
   ACO: {rule: aco, inputs: [pheromone], output: x_C}
+  SQP-PART: {rule: sqp, inputs: [archive], output: x_C, start: best, share: for-exact-values, iterations: 3, per_variable: 0, part: 100}
+  CMA-PART: {rule: cma, inputs: [model], output: x_C, part: {size: 40, overlap: 10, shuffle: false}}
 rows:  # in the order in which they start
   SKETCH: {weight: 2, head_start: 40, variables: [integer], updates: [sketch, archive]}
   MOVES: {weight: 10, head_start: 100, variables: [integer, category, permutation], updates: [walk, archive, pheromone]}
   MODEL: {weight: 4, head_start: 30, variables: [continuous]}
-  SQP-RND: {weight: 4, head_start: 200, variables: [continuous]}
-  SQP-HOP: {weight: 4, head_start: 30, variables: [continuous]}
-  SQP: {weight: 2, variables: [continuous]}
-  CMA: {weight: 6, head_start: 1000, variables: [continuous, integer], updates: [model, archive]}
+  SQP-RND: {weight: 4, head_start: 200, variables: [continuous], most_variables: 2000}
+  SQP-HOP: {weight: 4, head_start: 30, variables: [continuous], most_variables: 2000}
+  SQP: {weight: 2, variables: [continuous], most_variables: 2000}
+  CMA: {weight: 6, head_start: 1000, variables: [continuous, integer], updates: [model, archive], most_variables: 2000}
   SHADE: {weight: 11, variables: [continuous, integer], updates: [x_P, x_R, history, archive]}
   ACO: {weight: 1, variables: [category, permutation], updates: [pheromone, walk, archive]}
+  # These stand in for the dense rows, one of whose steps takes tens of seconds at 3,000 variables.
+  SQP-PART: {weight: 6, head_start: 30, variables: [continuous], least_variables: 2001}
+  CMA-PART: {weight: 10, variables: [continuous, integer], updates: [model, archive], least_variables: 2001}
 adapt: {boost: 0, in_turn: true}
 space: {rescale: true, project: true, repair: true, remember: true}
 restore: {near: 1.0e-3, gain: 3.0e-3}  # so that a run may end at any evaluation

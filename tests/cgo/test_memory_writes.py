@@ -14,6 +14,7 @@ from cgo.script.loading import CONF, read_yaml
 
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
 ROWS = {key: row | {"head_start": 0, "weight": 1} for key, row in AUTO["rows"].items()}
+ROWS = {key: row for key, row in ROWS.items() if "least_variables" not in row}
 BOUNDS = [(-3, 4), (-3, 4), cgo.Levels([0, 1, 2]), cgo.Category(3), cgo.Permutation(4)]
 
 

@@ -112,7 +112,7 @@ def test_a_row_that_names_no_start_or_share_has_those_of_auto():
     """So a case file from before these keys keeps its meaning."""
     new_keys = ("start", "share", "give_up", "least_violation")
     bare = {
-        name: {key: value for key, value in row.items() if key not in new_keys}
+        name: {key: value for key, value in row.items() if key not in new_keys or "part" in row}
         for name, row in AUTO["heuristics"].items()
     }
     older = {key: value for key, value in AUTO.items() if key != "restore"} | {"heuristics": bare}

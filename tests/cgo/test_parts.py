@@ -226,3 +226,17 @@ def test_a_partly_separable_problem_sums_its_groups():
     assert at_solution[0] == 0 and (at_solution <= 0).all()
     np.testing.assert_allclose(moved[0], (groups[:, 0] - each.optimum(0)).sum())
     np.testing.assert_allclose(moved[1:], groups[:, 1:].ravel())
+
+
+def test_auto_works_on_parts_only_where_its_dense_steps_are_too_slow():
+    rows = {
+        size: load_script("auto").fitted(Space.of([(0, 1)] * size)).heuristics.values()
+        for size in (1000, 10_000)
+    }
+    assert not any(row.part for row in rows[1000])
+    assert {row.rule.name for row in rows[10_000] if row.part} >= {"sqp", "cma"}
+    assert not {row.rule.name for row in rows[10_000] if not row.part} & {"sqp", "cma"}
+    result = cgo.minimize(bowl, [(-5, 5)] * 2500, x0=np.zeros(2500), max_evals=2000, seed=0)
+    assert (
+        result.fun < 2500 - 199
+    )  # two parts of 100 are solved, before one whole gradient could be

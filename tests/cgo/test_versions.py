@@ -26,6 +26,7 @@ from cgo.toolbox.generating.cma import SampleGaussian
 RECORD = Path(__file__).parents[1] / "fixtures" / "case-results.json"
 SHIPPED = {path.stem: read_yaml(path) for path in sorted(CONF.glob("case/*.yaml"))}
 AUTO = SHIPPED["auto"]
+AUTO["rows"] = {key: row for key, row in AUTO["rows"].items() if "least_variables" not in row}
 # auto's other rows alone too, since a short run reaches only the first.
 CASES = {name: (case, 600) for name, case in SHIPPED.items() if "peer" not in case}
 CASES |= {"auto": (AUTO, 12), "SQP": (SHIPPED["SQP"], 40)}
