@@ -5,8 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from scipy.optimize import OptimizeResult
-
+from cgo.api.answer.result import Result
 from cgo.core.task import ENDLESS
 from cgo.errors import InputError
 
@@ -16,16 +15,14 @@ _NOT_A_POINT = (
 )
 
 
-class _Intermediate(OptimizeResult):
+class _Intermediate(Result):
     def __getitem__(self, key: Any) -> Any:
         if not isinstance(key, str):
             raise InputError(_NOT_A_POINT)
         return super().__getitem__(key)
 
 
-def notifier(
-    callback: Callable[..., Any], usually_x: bool = False
-) -> Callable[[OptimizeResult], bool]:
+def notifier(callback: Callable[..., Any], usually_x: bool = False) -> Callable[[Result], bool]:
     """Wrap a user's callback as a function of the result that says whether to stop.
 
     SciPy's older forms, callback(xk) and callback(xk, convergence), work too. With `usually_x`, any
@@ -41,13 +38,13 @@ def notifier(
     needs_two = len(positional) > 1 and parameters[positional[1]].default is inspect.Parameter.empty
     takes_two = needs_two or "convergence" in positional[1:]
 
-    def notify(result: OptimizeResult) -> bool:
+    def notify(result: Result) -> bool:
         try:
             if "intermediate_result" in parameters:
                 return bool(callback(intermediate_result=result))
             if "convergence" in positional or positional[:1] in (["x"], ["xk"]) or needs_two:
                 return bool(callback(*[result.x, 0.0][: 1 + takes_two]))
-            return bool(callback(result.x if usually_x else _Intermediate(result)))
+            return bool(callback(result.x if usually_x else _Intermediate.like(result)))
         except StopIteration:
             return True
         except TypeError as error:
@@ -59,15 +56,16 @@ def notifier(
 
 
 @contextmanager
-def progress_bar(budget: int) -> Iterator[Callable[[OptimizeResult], None]]:
+def progress_bar(budget: int, last_gain: Callable[[], int]) -> Iterator[Callable[[Result], None]]:
     from rich.console import Console
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
         line = bar.add_task("starting", total=None if budget == ENDLESS else budget)
 
-        def draw(best: OptimizeResult) -> None:
-            text = f"{best.nfev} evaluations, f = {best.fun:.8g}, violation {best.maxcv:.2g}"
+        def draw(best: Result) -> None:
+            text = f"{best.nfev} evaluations, last gain at {last_gain()}, f = {best.fun:.8g}"
+            text += f", violation {best.maxcv:.2g}" * (best.maxcv > 0)
             bar.update(line, completed=best.nfev, description=text)
 
         yield draw

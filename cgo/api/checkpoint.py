@@ -2,6 +2,8 @@
 
 While a run records, the archive is followed by a mark and by further rows of the history, each with
 a checksum. So an evaluation costs one small write, and a write that is cut short spoils no other.
+A note among those rows has the author of the rows after it, and the equalities' tolerances. It is
+as long as a row, and its checksum is inverted, so that older versions skip it.
 """
 
 import glob
@@ -21,6 +23,7 @@ from cgo.arrays import Floats, Ints
 from cgo.errors import InputError
 
 FORMAT = 2
+UNKNOWN_ROW = -1  # the author of an evaluation in a file that has none
 MARK = b"\0\xff further rows of a cgo history \xff\0"
 OTHER_STEPS = (
     "this version, machine or batch takes other steps than the saved search did; a new search goes "
@@ -34,12 +37,18 @@ class Saved:
     order in which they ended.
 
     `calls` has a row for each of an Optimizer's calls: (n, a checksum of the points) for `ask(n)`,
-    with 0 for no n, and (-n, 0) for a `tell` of n points.
+    with 0 for no n, and (-n, 0) for a `tell` of n points. `authors` has the number of the script's
+    row that proposed each evaluation.
     """
 
     settings: dict[str, Any]
     history: Floats
     calls: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    authors: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+
+    def __post_init__(self) -> None:
+        if self.authors.shape != self.history.shape[:1]:
+            object.__setattr__(self, "authors", np.full(len(self.history), UNKNOWN_ROW))
 
 
 def write(path: str | os.PathLike[str], saved: Saved) -> None:
@@ -48,7 +57,8 @@ def write(path: str | os.PathLike[str], saved: Saved) -> None:
     draft = Path(f"{path}.{os.getpid()}.part")
     try:
         with draft.open("wb") as file:
-            np.savez(file, settings=np.array(text), history=saved.history, calls=saved.calls)
+            arrays: Any = vars(saved) | {"settings": np.array(text)}
+            np.savez(file, **arrays)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -79,9 +89,15 @@ def _plain(value: Any) -> Any:
     return value.tolist()
 
 
-def with_checksum(row: Floats) -> bytes:
+def with_checksum(row: Floats, is_note: bool = False) -> bytes:
     data = row.astype("<f8").tobytes()
-    return data + zlib.crc32(data).to_bytes(4)
+    return data + (zlib.crc32(data) ^ (0xFFFFFFFF * is_note)).to_bytes(4)
+
+
+def note(author: float, tolerances: Floats, width: int) -> bytes:
+    row = np.zeros(width)
+    row[0], row[width - len(tolerances) :] = author, tolerances
+    return with_checksum(row, is_note=True)
 
 
 def read(path: str | os.PathLike[str]) -> Saved:
@@ -95,6 +111,7 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
         with np.load(io.BytesIO(content), allow_pickle=False) as archive:
             settings, history = json.loads(str(archive["settings"])), archive["history"]
             calls = archive.get("calls", np.empty((0, 2), np.int64))
+            saved = Saved(settings, history, calls, archive.get("authors", np.empty(0, np.int64)))
         version, size = settings["format"], len(with_checksum(np.empty(history.shape[1])))
     except MemoryError:
         raise
@@ -109,9 +126,13 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
     if version == 1:
         name = "auto" if "agents" in settings["script"]["case"] else None
         settings |= {"planned": settings["max_evals"], "starts": [], "case": name}
-    rows = [history]
+    rows, authors, author = [history], saved.authors.tolist(), UNKNOWN_ROW
     for start in range(0, len(further) - size + 1, size):
         row = np.frombuffer(further, "<f8", history.shape[1], start)
         if with_checksum(row) == further[start : start + size]:
             rows.append(row[None])
-    return Saved(settings, np.concatenate(rows), calls)
+            authors.append(author)
+        elif with_checksum(row, is_note=True) == further[start : start + size]:
+            author = int(row[0])
+            settings["tolerances"] = row[len(row) - len(settings["constraints"]) :].tolist()
+    return Saved(settings, np.concatenate(rows), calls, np.array(authors, np.int64))

@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
+from cgo.api.answer.result import Result
 from cgo.api.callbacks import notifier, progress_bar
 from cgo.api.checkpoint import OTHER_STEPS
 from cgo.api.plan import Plan, broadcast_bounds
@@ -24,8 +25,9 @@ from cgo.api.recording import Diverged, Recording
 from cgo.api.run import Run
 from cgo.api.scheduler import Scheduler
 from cgo.api.workers import Mapper, Workers, open_workers
-from cgo.arrays import Floats
+from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import OutOfTime
+from cgo.core.history import NO_ROW
 from cgo.parameters import count, flag, positive
 from cgo.script.loading import Source
 from cgo.space import hints
@@ -70,6 +72,8 @@ def minimize(
     case: Source = "auto",
     max_evals: int | None = None,
     max_time: float | None = None,
+    target: float | None = None,
+    tol: float | None = None,
     x0: hints.Points | None = None,
     integrality: ArrayLike | None = None,
     eps_H: ArrayLike | hints.Named | None = None,
@@ -102,9 +106,14 @@ def minimize(
     case : str, path or mapping
         The algorithm: a shipped case's name, a case file, or its content.
     max_evals : int, optional
-        The budget in evaluations. It is used in full.
+        The budget in evaluations. Without `target` or `tol`, it is used in full.
     max_time : float, optional
         The budget in seconds. With neither, `auto` stops when further search seems fruitless.
+    target : float, optional
+        End the run at the first feasible point whose value is at most this, or after its round.
+    tol : float, optional
+        End the run once the best basin is solved to this relative precision of the objective, and
+        further search has found no better one.
     x0 : array_like of shape (n,) or (points, n), or dict, or list of dicts, optional
         The first points to evaluate. The very first also tells the variables' sizes. It is needed
         if `bounds` is None.
@@ -138,8 +147,12 @@ def minimize(
     -------
     OptimizeResult
         `x` of shape (n,), `fun`, `success` (feasible, with a finite value), `message`, `nfev`,
-        `nit` (cycles, or rounds) and `maxcv` (the largest violation of a constraint). An exception
-        that ends the run has the result so far as its `cgo_result`.
+        `nit` (cycles, or rounds), `maxcv` (the largest violation of a constraint) and `converged`.
+        `constraints` and `history` are tables for `pandas.DataFrame`. The first has each
+        constraint's name, value, lower, upper, active and multiplier (df / d limit, or NaN where
+        unknown), and the second has the evaluations. `minima` has the distinct local minima, best
+        first, each with `x` and `fun`. An exception that ends the run has the result so far as its
+        `cgo_result`.
 
     Examples
     --------
@@ -150,6 +163,15 @@ def minimize(
     >>> result = cgo.minimize(lambda x: x @ x, [(-5, 5), (-5, 5)], above, max_evals=100, seed=0)
     >>> result.success, result.x.round(2)
     (True, array([1., 1.]))
+
+    The same by name. Raising the limit by 0.01 would cost about 0.02.
+
+    >>> def simulate(x):
+    ...     return x["a"] ** 2 + x["b"] ** 2, {"sum": x["a"] + x["b"]}
+    >>> bounds = {"a": (-5, 5), "b": (-5, 5)}
+    >>> result = cgo.minimize(simulate, bounds, {"sum": (2, None)}, tol=1e-6, seed=0)
+    >>> result.converged, round(result.x["a"], 2), round(result.constraints[0]["multiplier"], 2)
+    (True, 1.0, 2.0)
     """
     seconds = math.inf if max_time is None else positive("max_time", max_time)
     deadline = time.monotonic() + seconds
@@ -161,7 +183,7 @@ def minimize(
         integrality=integrality,
         vectorized=vectorized,
     )
-    plan = Plan.of(problem, case, max_evals, x0, eps_H, seed, timed=max_time is not None)
+    plan = Plan.of(problem, case, max_evals, x0, eps_H, seed, target, tol, max_time is not None)
     problem.gate_eps_H = plan.task.widest_eps_H
     batch = None if batch is None else count("batch", batch)
     timeout = None if timeout is None else positive("timeout", timeout)
@@ -179,7 +201,9 @@ def minimize(
                 check.confirm_best()
             plan = recording.begin(saved, plan, batch)
             driver, pool.recording = _Driver(plan, pool, batch, deadline), recording
-        draw = stack.enter_context(progress_bar(plan.budget)) if progress else None
+            recording.tolerances = lambda: driver.run.tolerances()
+        bar = progress_bar(plan.budget, lambda: driver.run.last_gain)
+        draw = stack.enter_context(bar) if progress else None
         watchers = [each for each in (draw, notify) if each]
         try:
             driver.search(watchers)
@@ -189,9 +213,11 @@ def minimize(
             driver.search(watchers)
         if time.monotonic() >= deadline:
             driver.run.stop(f"Used all {seconds:g} seconds.")
-        result, pool.recording = driver.result(), None
+        result, pool.recording, pool.run = driver.result(), None, None
         if check:
             check.confirm_result(np.ravel(driver.run.variables.numbers("x", result.x)))
+        if checkpoint is not None:
+            recording.ended = driver.run.ending(result)
         if draw:
             draw(result)
     return result
@@ -207,8 +233,10 @@ class _Driver:
             self._scheduler.run if self._scheduler else Run(plan, workers, plan.budget, deadline)
         )
 
-    def search(self, watchers: Sequence[Callable[[OptimizeResult], object]]) -> None:
+    def search(self, watchers: Sequence[Callable[[Result], object]]) -> None:
         float_errors, self._workers.finished = np.geterr(), 0
+        if self.run.plan.target is not None and not self._scheduler:
+            self._workers.run = self.run
 
         def report() -> None:
             with np.errstate(**float_errors):
@@ -243,10 +271,10 @@ class _Driver:
     def _in_rounds(self, scheduler: Scheduler, report: Callable[[], None]) -> None:
         # Recorded points are told at once, as rounds would count a repeated one only once.
         if len(points := self.run.plan.starts[: self.run.plan.earlier]):
-            scheduler.tell(points, self._workers.evaluate(points))
+            scheduler.tell(points, self._evaluate(points))
         while len(points := scheduler.ask(self._batch)):
             try:
-                values = self._workers.evaluate(points)
+                values = self._evaluate(points)
             except OutOfTime as late:
                 values = late.values
             self._rounds += len(values) > 0
@@ -255,13 +283,21 @@ class _Driver:
                 return
             report()
 
-    def result(self, ended: bool = True) -> OptimizeResult:
-        for x, values in self._workers.latest() if ended else ():
+    def _evaluate(self, points: Floats) -> Floats:
+        pending = self.run.history.pending
+        self._workers.authors = np.array([pending.get(point_key(x), NO_ROW) for x in points])
+        return self._workers.evaluate(points)
+
+    def result(self, ended: bool = True) -> Result:
+        workers, history = self._workers, self.run.history
+        latest = list(workers.latest()) if ended else []
+        for later, (x, values, author) in zip(range(len(latest), 0, -1), latest, strict=True):
             self.run.consider(x[None], values[None])
-        result = (self._scheduler or self.run).result(self._workers.finished)
+            if later <= workers.finished - history.count:  # the engine has not seen it
+                history.add(x[None], values[None], author)
+        lost = [f"{number} of the evaluations {how.value}." for how, number in workers.lost.items()]
+        result = (self._scheduler or self.run).result(workers.finished, " ".join(lost))
         result.nit = self._rounds if self._scheduler else result.nit
-        for how, number in self._workers.lost.items():
-            result.message += f" {number} of the evaluations {how.value}."
         return result
 
     def _annotate(self, error: BaseException) -> None:

@@ -41,7 +41,7 @@ class Optimizer:
     constraints : array_like of shape (m, 2), or dict of (lower, upper)
         A (lower, upper) pair for each constraint value that `tell` will give. None or infinity
         leaves an end open, and equal ends make an equality.
-    case, max_evals, x0, integrality, eps_H, seed
+    case, max_evals, target, tol, x0, integrality, eps_H, seed
         As in `minimize`.
 
     Examples
@@ -62,6 +62,8 @@ class Optimizer:
         *,
         case: Source = "auto",
         max_evals: int | None = None,
+        target: float | None = None,
+        tol: float | None = None,
         x0: hints.Points | None = None,
         integrality: ArrayLike | None = None,
         eps_H: ArrayLike | hints.Named | None = None,
@@ -72,7 +74,7 @@ class Optimizer:
         problem = BaseProblem(broadcast_bounds(bounds, x0), pairs, integrality=integrality)
         if are_given(names := tuple(name for name, _, _ in listed)):
             problem.constraint_names = names
-        self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed))
+        self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed, target, tol))
 
     def _start(self, plan: Plan) -> None:
         self._plan, self._problem, self._scheduler = plan, plan.task.problem, Scheduler(plan)
@@ -83,7 +85,8 @@ class Optimizer:
 
     @property
     def done(self) -> bool:
-        """Whether the search has ended, as it does once its budget has been told.
+        """Whether the search has ended, as it does once its budget has been told, or at its
+        `target` or `tol`.
 
         Examples
         --------
@@ -247,10 +250,12 @@ class Optimizer:
         return self
 
     def __getstate__(self) -> dict[str, Any]:
-        x, values, _ = self._scheduler.history.since(0)
+        x, values, authors = self._scheduler.history.since(0)
         values = values.reshape(len(x), 1 + len(self._problem.intervals))
         return {
-            "settings": self._plan.describe(),
+            "settings": self._plan.describe()
+            | {"tolerances": self._scheduler.run.tolerances().tolist()},
+            "authors": authors,
             "history": np.hstack([x, values]),
             "calls": np.array(self._calls, np.int64).reshape(-1, 2),
         }
@@ -260,7 +265,8 @@ class Optimizer:
 
     def _restore(self, saved: Saved, source: str) -> None:
         problem, history = problem_of(saved.settings), saved.history
-        self._start(plan := Plan.restored(saved.settings, problem, history))
+        plan = Plan.restored(saved.settings, problem, history)
+        self._start(replace(plan, recorded=0) if len(saved.calls) else plan)
         if not self._replay(saved):
             warnings.warn(f"{source}{checkpoint.OTHER_STEPS}", stacklevel=3)
             self._close()

@@ -1,5 +1,6 @@
 """The checked settings of a library user's run, and their plain form for a file."""
 
+import math
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -26,7 +27,8 @@ _DISCRETE_PATIENCE = 100_000  # a discrete search gains in rare jumps, with noth
 @dataclass(frozen=True)
 class Plan:
     """The script and the task decide a run's steps. The run ends after `budget` evaluations, or
-    after `patience` without progress. These two affect no step, so a run can be extended.
+    after `patience` without progress, or at its `target`, or once it has converged to `tol`. These
+    affect no step, so a run can be extended.
 
     `starts` are evaluated first, and `case` is the script's name if it is a shipped one.
     """
@@ -38,6 +40,9 @@ class Plan:
     starts: Floats
     case: str | None
     earlier: int = 0  # how many of the starts a checkpoint has recorded already
+    target: float | None = None
+    tol: float | None = None
+    recorded: int = 0  # evaluations to replay, which neither `target` nor `tol` cuts short
 
     @classmethod
     def of(
@@ -48,6 +53,8 @@ class Plan:
         x0: Any,
         eps_H: Any,
         seed: Any,
+        target: Any,
+        tol: Any,
         timed: bool = False,
     ) -> Self:
         """Make a plan from `minimize`'s arguments. A `timed` run needs no other budget."""
@@ -78,7 +85,10 @@ class Plan:
             x0=starts[0] if len(starts) else None,
         )
         name = str(case) if is_shipped(case) else None
-        return cls(script, task, budget, patience, starts if len(starts) > 1 else starts[:0], name)
+        starts = starts if len(starts) > 1 else starts[:0]
+        target = None if target is None else number(-math.inf)("target", target)
+        tol = None if tol is None else number(0, 1)("tol", tol)
+        return cls(script, task, budget, patience, starts, name, target=target, tol=tol)
 
     def describe(self) -> dict[str, Any]:
         task = self.task
@@ -88,10 +98,13 @@ class Plan:
             "constraint_names": task.problem.value_names,
             "case": self.case,
             "script": self.script.describe(),
+            "rows": list(self.script.fitted(task.problem.space).rows),
             "N": task.agents,
             "planned": task.max_evals,
             "max_evals": self.budget,
             "patience": self.patience,
+            "target": self.target,
+            "tol": self.tol,
             "eps_H": np.array(task.eps_H).tolist(),
             "seed": task.seed,
             "x0": np.array(task.x0).tolist(),
@@ -128,6 +141,9 @@ class Plan:
             np.vstack([known, without(starts, known)]),
             given["case"],
             len(earlier),
+            given.get("target"),
+            given.get("tol"),
+            len(history),
         )
 
 

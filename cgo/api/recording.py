@@ -5,6 +5,7 @@ import os
 import time
 import warnings
 from collections import deque
+from collections.abc import Callable
 from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
@@ -36,7 +37,8 @@ class Recording:
 
     Beside the plan, the file's settings have the `batch`, the functions' `sizes`, and for each
     function the number of rows that were recorded before it was `sized`. `extensions` has each
-    later budget, after the number of rows that were recorded when it was given.
+    later budget, after the number of rows that were recorded when it was given. `ended` has
+    what the last run to end has said of its result.
     """
 
     def __init__(self, path: Any, problem: Problem) -> None:
@@ -49,7 +51,9 @@ class Recording:
         self._script: Script | None = None  # the caller's own, if the file describes the same
         self._settings: dict[str, Any] = {}
         self._rows = self._unreplayed = self._reserved = 0
-        self._synced = time.monotonic()
+        self._synced, self._note = time.monotonic(), b""
+        self.tolerances: Callable[[], Floats] = lambda: np.empty(0)  # the run's, as they stand
+        self.ended: dict[str, Any] = {}  # settings for `close` to add
 
     def load(self, plan: Plan, seeded: bool) -> Saved:
         """Lock the file and return its content. Refuse it, unchanged, if it has another plan."""
@@ -68,12 +72,13 @@ class Recording:
         """Start to record, and return the plan that continues the file's search."""
         checkpoint.remove_drafts(self._path, is_locked=True)
         now: dict[str, Any] = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
+        now |= {"target": plan.target, "tol": plan.tol, "ended": None}
         if plan.budget != saved.settings["max_evals"]:
             extension = [len(saved.history), plan.budget]
             now["extensions"] = [*saved.settings.get("extensions", ()), extension]
         same_script = _normalised(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
-        return self._begin(Saved(saved.settings | now, saved.history))
+        return self._begin(Saved(saved.settings | now, saved.history, authors=saved.authors))
 
     def evaluations(self, saved: Saved) -> tuple[Floats, list[Answer]]:
         """Return the recorded points, and the functions' answer at each."""
@@ -86,12 +91,14 @@ class Recording:
         return self._begin(replace(saved, settings=saved.settings | {"earlier": self._rows}))
 
     def _begin(self, saved: Saved) -> Plan:
+        plan = Plan.restored(saved.settings, self._problem, saved.history, self._script)
+        saved.settings.setdefault("rows", plan.describe()["rows"])
         self._rewrite(saved)
         self._known, self._unreplayed = {}, len(saved.history) - saved.settings["earlier"]
         self._saved = saved
         for index, x in enumerate(saved.history[:, : self._problem.space.dimension]):
             self._known.setdefault(point_key(x), deque()).append(index)
-        return Plan.restored(saved.settings, self._problem, saved.history, self._script)
+        return plan
 
     def _answer(self, saved: Saved, index: int) -> Answer:
         values = saved.history[index, self._problem.space.dimension :]
@@ -141,7 +148,7 @@ class Recording:
             old |= {"names": given["names"]}
         if are_given(names) or not are_given(old.get("constraint_names", ())):
             old |= {"constraint_names": names}
-        return Saved(old, saved.history)
+        return replace(saved, settings=old)
 
     def replay(self, points: Floats) -> list[Answer | None]:
         """Return the recorded answer at each point, or None for a new point."""
@@ -157,18 +164,20 @@ class Recording:
         return answers
 
     def reserve(self, count: int) -> None:
-        """Reserve space for this many rows, so that a full disk shows before they are computed."""
+        """Reserve space for this many rows and their notes, so that a full disk shows early."""
         assert self._file
         width = self._problem.space.dimension + 1 + len(self._settings["constraints"])
         self._reserved, place = count, self._file.tell()
-        self._write(bytes(count * len(checkpoint.with_checksum(np.empty(width)))))
+        self._write(bytes(2 * count * len(checkpoint.with_checksum(np.empty(width)))))
         self._file.seek(place)
 
-    def add(self, x: Floats, answer: Answer) -> None:
+    def add(self, x: Floats, answer: Answer, author: float) -> None:
         row = np.concatenate([x, self._problem.table([answer])[0]])
         if self._problem.sizes != self._settings["sizes"]:
             self._resize()
-        self._write(checkpoint.with_checksum(row))
+        note, noted = checkpoint.note(author, self.tolerances(), len(row)), self._note
+        self._note = note
+        self._write(note * (note != noted) + checkpoint.with_checksum(row))
         self._rows, self._reserved = self._rows + 1, self._reserved - 1
         if self._file and (now := time.monotonic()) > self._synced + _SYNC_SECONDS:
             os.fsync(self._file.fileno())
@@ -192,7 +201,7 @@ class Recording:
             "constraint_names": problem.value_names,
         }
         history = np.hstack([saved.history[:, : problem.space.dimension], values])
-        self._rewrite(Saved(saved.settings | now, history))
+        self._rewrite(replace(saved, settings=saved.settings | now, history=history))
         self.reserve(self._reserved)
 
     def close(self) -> None:
@@ -200,14 +209,15 @@ class Recording:
         try:
             with suppress(OSError, InputError):
                 if self._settings and self._file and not self._file.closed:
-                    self._replace(self._read())
+                    saved = self._read()
+                    self._replace(replace(saved, settings=saved.settings | self.ended))
         finally:
             if self._file:
                 self._file.close()
 
     def _rewrite(self, saved: Saved) -> None:
         self._replace(saved)
-        self._settings, self._rows = saved.settings, len(saved.history)
+        self._settings, self._rows, self._note = saved.settings, len(saved.history), b""
         self._write(checkpoint.MARK)
 
     def _replace(self, saved: Saved) -> None:

@@ -7,12 +7,14 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
+from cgo.api.answer.evaluations import Journal
+from cgo.api.answer.findings import USUAL_TOL, Findings, Labels
+from cgo.api.answer.result import Result, outcome, result_of
 from cgo.api.plan import Plan, without
 from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import Dispatcher
-from cgo.core.evaluator import Evaluator
+from cgo.core.evaluator import Evaluator, Recommendation
 from cgo.core.memo import MemoisingEvaluator
 from cgo.core.near_misses import GAIN_PER_VIOLATION, NearMisses
 from cgo.core.progress import progressed
@@ -22,8 +24,10 @@ from cgo.engine.cycle import Group
 from cgo.engine.facilitator import Facilitator
 from cgo.kernels.rows import OBJECTIVE
 from cgo.space.names import Variables
+from cgo.space.scaling import Scaling
 
 _MUCH_BETTER = 0.01  # of the objective
+_CHECK_AFTER = 1.1  # times the evaluations of the last test for convergence, which reads them all
 
 
 class Run:
@@ -47,11 +51,14 @@ class Run:
         self._near_misses = NearMisses(self.history)
         if len(task.problem.intervals):
             self.history.keep(self._evaluator.recent)
+        scaling, self._rows = Scaling(task.problem.space, task.x0, True), list(script.rows)
+        self._journal = Journal(self.history, task.problem, scaling, lambda: self.limits)
         self.group = Group(script, self._facilitator, self._end_cycle)
         self.on_cycle: Callable[[], object] = lambda: None
         self._began, self._deadline = time.monotonic(), deadline
         self._best_quality, self._improved_at = np.full(2, np.inf), 0
-        self._cycles, self._reason = 0, ""
+        self._cycles, self._reason, self._check_at = 0, "", 0.0
+        self.on_target = self._has_settled = False
         self._considered: tuple[Floats, Floats] | None = None  # the best point and its values
 
     def begin(self) -> None:
@@ -77,7 +84,60 @@ class Run:
             if progressed(self._best_quality, best, 1e-11):
                 self._best_quality, self._improved_at = best.copy(), spent
             elif idle >= max(patience, self._improved_at):
-                self.stop(f"The last {idle} evaluations brought no progress.")
+                self._settle(f"The last {idle} evaluations brought no progress.")
+        if self.plan.target is not None and len(evaluator.best_values[0]):
+            self.observe(evaluator.best_values[0][None])
+        if self.plan.tol is not None and (count := self.history.count) >= self._check_at:
+            self._check_at = _CHECK_AFTER * count
+            if count >= self.plan.recorded and (findings := self.findings()[0]).converged:
+                idle = count - findings.last_gain
+                self._settle(
+                    f"The search has converged to tol={self.plan.tol:g}: its last {idle} "
+                    "evaluations found no better basin."
+                )
+
+    def _settle(self, reason: str) -> None:
+        self._has_settled = self._has_settled or not self.stopped
+        self.stop(reason)
+
+    def observe(self, values: Floats) -> None:
+        """Note whether any of these rows of values meets the target."""
+        if self.plan.target is None or self.on_target:
+            return
+        problem = self.plan.task.problem
+        values = values[np.isfinite(values[:, 0]) & (values[:, 0] <= self.plan.target)]
+        if len(values) and values.shape[1] == 1 + len(problem.intervals):
+            # The first evaluations may yet narrow the tolerance of a small equality.
+            is_early = self.plan.task.eps_H is None and self._evaluator.evaluations[0] < 2
+            limits = problem.intervals.T if is_early else self.limits
+            self.on_target = not excesses(values[:, 1:], limits).any(axis=1).all()
+
+    @property
+    def limits(self) -> Floats:
+        return self._evaluator.limits
+
+    def tolerances(self) -> Floats:
+        """Return how far each constraint may now be missed, which is 0 but for equalities."""
+        lower, upper = self.plan.task.problem.intervals.T
+        return np.subtract(self.limits[1], upper, out=np.zeros(len(upper)), where=lower == upper)
+
+    def ending(self, result: Result) -> dict[str, Any]:
+        """Return the settings by which a file gives the same result without a replay."""
+        x = np.ravel(self.variables.numbers("x", result.x))
+        said = {key: result[key] for key in ("nfev", "nit", "message", "converged")}
+        return {"tolerances": self.tolerances().tolist(), "ended": said | {"x": x.tolist()}}
+
+    @property
+    def last_gain(self) -> int:
+        """About the evaluation that first came as near the best state as the tolerance asks."""
+        trace = self._evaluator.counters.trace[0]
+        spent, f, violation = trace[trace[:, 0] > 0].T
+        if not len(spent):
+            return 0
+        tol = USUAL_TOL if self.plan.tol is None else self.plan.tol
+        with np.errstate(invalid="ignore"):
+            is_near = (violation <= violation[-1]) & ~(f > f[-1] + tol * max(abs(f[-1]), tol))
+        return int(spent[is_near.argmax()])
 
     def stop(self, reason: str = "") -> None:
         self._reason = self._reason or reason
@@ -99,9 +159,46 @@ class Run:
             if held is None or self._quality(values[index]) < self._quality(held[1]):
                 self._considered = points[index].copy(), values[index].copy()
 
-    def result(self, nfev: int, awaited: int = 0) -> OptimizeResult:
+    def result(self, nfev: int, remarks: str = "", awaited: int = 0) -> Result:
         """Report the best point so far. The engine has taken `awaited` points as failed whose
-        values are still to come."""
+        values are still to come. The `remarks` end the message."""
+        evaluator, (findings, by_model) = self._evaluator, self.findings()
+        said = [outcome(findings, nfev)]
+        if by_model:
+            said.append(
+                f"The objective is noisy by about {by_model.deviation:.2g}, so x is the best by a "
+                "model, not by its one value."
+            )
+        if findings.is_feasible:
+            said.append(self._near_miss(findings.values[0]))
+        if isinstance(evaluator, MemoisingEvaluator) and evaluator.is_noisy(0) and not by_model:
+            said.append("A repeated point gave other values, so the result is the luckiest seen.")
+        is_whole, has_settled = self.exhausted and not awaited, self._has_settled
+        if self.on_target and findings.is_feasible:
+            said.append(f"Reached the target of {self.plan.target:.8g}.")
+        elif is_whole:
+            allowed = " that the linear constraints allow" * bool(self.plan.task.problem.linear)
+            said.append(f"Evaluated every point of the whole space{allowed}.")
+            if failures := self._failures():
+                said.append(f"Failures, {failures} in all, may hide a better point.")
+        elif nfev >= self.plan.budget and not has_settled:
+            said.append(f"Used all {nfev} evaluations.")
+        else:
+            said.append(self._reason or "The search is not finished.")
+        if is_whole or has_settled:
+            findings.converged = findings.is_feasible
+        if self.plan.target is not None and not self.on_target:
+            said.append(f"The target of {self.plan.target:.8g} is not reached.")
+        is_open = findings.is_feasible and not (self.on_target or is_whole or has_settled)
+
+        def message() -> str:
+            verdict = findings.on_convergence() if is_open else ""
+            return " ".join(filter(None, [*said, verdict, remarks]))
+
+        return result_of(findings, nfev, self._cycles, message)
+
+    def findings(self) -> tuple[Findings, Recommendation | None]:
+        """Choose the result's point. Also return the model's recommendation, if it is that."""
         evaluator, problem = self._evaluator, self.plan.task.problem
         best, by_model = evaluator.result(0), evaluator.recommendations.get(0)
         x, values, quality = best.x, evaluator.best_values[0], (best.violation, best.f)
@@ -109,48 +206,21 @@ class Run:
             (x, values), quality = other, self._quality(other[1])
         if not len(values):
             x, values = np.full_like(x, np.nan), np.full(1, np.nan)
-        if by_model and quality[1] <= by_model.floor:
+        if by_model and (quality[1] <= by_model.floor or self.on_target):
             by_model = None
         if by_model:
             x, values = evaluator.scaling.points(by_model.state.x[0]), by_model.state.values[0]
-        f, missed = float(values[0]), self._excesses(values)
-        if quality[0] < quality[1] == np.inf:  # keep_feasible has skipped the objective
-            f, missed[: problem.guarded - 1] = np.inf, 0.0
-        worst = float(missed.max(initial=0.0))
-        if quality[0] == 0:
-            outcome = "Found a feasible point."
-            if by_model:
-                outcome += (
-                    f" The objective is noisy by about {by_model.deviation:.2g}, so x is the best "
-                    "by a model, not by its one value."
-                )
-            outcome += self._near_miss(f)
-        elif quality[0] < np.inf:
-            outcome = f"Found no feasible point; the best misses {self._misses(missed)}."
-        elif nfev:
-            outcome = "Every evaluation failed: the objective or a constraint was NaN or infinite."
-        else:
-            outcome = "No evaluation has ended."
-        if isinstance(evaluator, MemoisingEvaluator) and evaluator.is_noisy(0) and not by_model:
-            outcome += " A repeated point gave other values, so the result is the luckiest seen."
-        if self.exhausted and not awaited:
-            allowed = " that the linear constraints allow" * bool(problem.linear)
-            reason = f"Evaluated every point of the whole space{allowed}."
-            if failures := self._failures():
-                reason += f" Failures, {failures} in all, may hide a better point."
-        elif nfev >= self.plan.budget:
-            reason = f"Used all {nfev} evaluations."
-        else:
-            reason = self._reason or "The search is not finished."
-        return OptimizeResult(
-            x=self.variables.for_user(self.history.rounded.get(point_key(x), x)),
-            fun=f,
-            success=bool(quality[0] == 0),
-            message=f"{outcome} {reason}",
-            nfev=nfev,
-            nit=self._cycles,
-            maxcv=worst,
-        )
+        x, values = self.history.rounded.get(point_key(x), x).copy(), values.copy()
+        if is_skipped := bool(quality[0] < quality[1] == np.inf):  # by keep_feasible
+            values[0], values[1 : problem.guarded] = np.inf, np.nan
+        evaluations = self._journal.evaluations()
+        return Findings(evaluations, self._labels(), x, values, self.plan.tol, is_skipped), by_model
+
+    def _labels(self) -> Labels:
+        plan, problem = self.plan, self.plan.task.problem
+        x0 = [] if plan.task.x0 is None else [plan.task.x0]
+        starts = np.vstack([plan.starts[plan.earlier :], *x0])
+        return Labels(self.variables, problem.value_names, problem.intervals, self._rows, starts)
 
     def _near_miss(self, f: float) -> str:
         """Return a sentence on an infeasible point that is much better than f, if there is one."""
@@ -168,16 +238,9 @@ class Run:
         if self.plan.task.problem.space.names:
             x = str(self.variables.entries(miss.x))
         return (
-            f" A near miss is much better: f = {miss.values[0]:.6g} at x = {x} misses "
-            f"{self._misses(self._excesses(miss.values))}."
+            f"A near miss is much better: f = {miss.values[0]:.6g} at x = {x} misses "
+            f"{self._labels().misses(self._excesses(miss.values))}."
         )
-
-    def _misses(self, missed: Floats) -> str:
-        """Name the constraints that are missed by most."""
-        names, count = self.plan.task.problem.value_names, np.count_nonzero(missed)
-        worst = np.argsort(-missed, kind="stable")[: min(count, 3)]
-        text = ", ".join(f"{names[index]} by {missed[index]:.3g}" for index in worst)
-        return text + f" and {count - len(worst)} more" * bool(count > len(worst))
 
     def _failures(self) -> int:
         """Count the failed evaluations, which those that keep_feasible has skipped are not."""

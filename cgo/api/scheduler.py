@@ -11,8 +11,8 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
+from cgo.api.answer.result import Result
 from cgo.api.coroutine import Coroutine
 from cgo.api.outstanding import Outstanding
 from cgo.api.plan import Plan
@@ -90,8 +90,13 @@ class Scheduler(Dispatcher):
         return self.run.plan.budget - self.history.count
 
     @property
+    def _is_on_target(self) -> bool:
+        return self.run.on_target and self.history.count >= self.run.plan.recorded
+
+    @property
     def done(self) -> bool:
-        return self.run.stopped and not (self._awaited and self._budget_left > 0)
+        awaits = self._awaited and self._budget_left > 0
+        return self._is_on_target or (self.run.stopped and not awaits)
 
     def ask(self, count: int | None = None) -> Floats:
         """Return this many new points, or else all that one cycle waits for."""
@@ -144,23 +149,24 @@ class Scheduler(Dispatcher):
             self._late.pop(key, None)
         self.history.add(points, values, authors)
         # The engine counts a cycle's values only once it has them all, and none after its end.
-        if self.run.stopped or any(cycle.missing for cycle in self._cycles):
+        self.run.observe(values)
+        if self.run.stopped or self.run.on_target or any(cycle.missing for cycle in self._cycles):
             self.run.consider(points, values)
         if unasked and not self.run.stopped:
             self._unasked = {point_key(x): row for x, row in unasked}
             self.run.inject(np.array([x for x, _ in unasked]))
             self._unasked = {}
-        if self._budget_left <= 0:
+        if self._budget_left <= 0 or self._is_on_target:
             self.run.stop()
         self._advance()
         # The search may end with its next cycle, which the caller must know before asking.
         while len(unasked) < len(points) and not (self._cycles or self.run.stopped):
             self._next_cycle(1)
 
-    def result(self, nfev: int) -> OptimizeResult:
+    def result(self, nfev: int, remarks: str = "") -> Result:
         if self._current:
             self._current.wait()
-        return self.run.result(nfev, self._awaited)
+        return self.run.result(nfev, remarks, self._awaited)
 
     def close(self) -> None:
         for cycle in self._cycles:

@@ -14,8 +14,10 @@ from typing import Any
 
 import numpy as np
 
+from cgo.api.checkpoint import UNKNOWN_ROW
 from cgo.api.recording import Recording
 from cgo.api.remote import Lost, Outcome, PointCall, Raised, as_column, call_before
+from cgo.api.run import Run
 from cgo.arrays import Floats
 from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.errors import InputError, shown
@@ -30,17 +32,20 @@ _DEATHS = ("KilledWorker", "WorkerCrashedError")  # how Dask and Ray report one 
 
 class Workers(Dispatcher):
     """Evaluates in this thread, and is the base of the other ways. No point but the first starts
-    after the deadline.
+    after the deadline, and none once the `run` has met its target.
 
     `finished` counts the evaluations, `lost` those without an answer, and `failing` has the point
     or points at which the functions raised an exception.
     """
 
     problem: Problem
+    authors: Floats
 
     def __init__(self, problem: Problem, deadline: float) -> None:
         super().__init__(problem)
         self.recording: Recording | None = None
+        self.run: Run | None = None  # if it is to end at the very evaluation that meets its target
+        self.authors = np.empty(0)
         self.finished, self.lost = 0, Counter[Lost]()
         self.failing: Floats | None = None
         self.deadline, self._call, self._float_errors = deadline, problem.caller(), np.geterr()
@@ -60,13 +65,17 @@ class Workers(Dispatcher):
             waiting = [index for index in waiting if answers[index] is None]
         self._points, self._answers = points, answers
         self.finished += len(points) - len(waiting)
-        if waiting and not self._is_out_of_time():
+        if self.run and len(waiting) < len(points):
+            self.run.observe(self.problem.table([each for each in answers if each is not None]))
+        if waiting and not self._is_over():
             if self.recording:
                 self.recording.reserve(len(waiting))
             with np.errstate(**self._float_errors):  # the engine itself ignores them
                 if not self._calls_together:
                     self._run_each(waiting)
                 elif (values := self._run_together(waiting)) is not None:
+                    if self.run:
+                        self.run.observe(values)
                     return values
         if self._error:
             raise self._error
@@ -88,23 +97,26 @@ class Workers(Dispatcher):
     def reset_to(self, points: Floats, answers: list[Answer]) -> None:
         """Take these as the only evaluations so far."""
         self._points, self._answers, self.finished = points, answers, len(points)
+        self.authors = np.full(len(points), UNKNOWN_ROW)
 
-    def latest(self) -> Iterator[tuple[Floats, Floats]]:
-        """Yield the last batch's points and values, which may not have reached the engine."""
-        for x, answer in zip(self._points, self._answers, strict=True):
+    def latest(self) -> Iterator[tuple[Floats, Floats, float]]:
+        """Yield the last batch's points, values and authors. The engine may not have them."""
+        for x, answer, author in zip(self._points, self._answers, self.authors, strict=False):
             if answer is not None:
                 try:
-                    yield x, self.problem.table([answer])[0]
+                    yield x, self.problem.table([answer])[0], author
                 except InputError:  # it is what ended the run
                     continue
 
-    def _is_out_of_time(self) -> bool:
+    def _is_over(self) -> bool:
+        if self.run and self.run.on_target:
+            return True
         return self.deadline < math.inf and self.finished > 0 and time.monotonic() >= self.deadline
 
     def _run_each(self, waiting: Sequence[int]) -> None:
         """Evaluate these points one by one, and keep each one's outcome."""
         for index in waiting:
-            if self._is_out_of_time():
+            if self._is_over():
                 break
             self.failing = self._points[index]
             answer, self.failing = self._call(self.failing), None
@@ -125,7 +137,9 @@ class Workers(Dispatcher):
         self._answers[index] = answer
         self.finished += 1
         if self.recording:
-            self.recording.add(self._points[index], answer)
+            self.recording.add(self._points[index], answer, self.authors[index])
+        if self.run:
+            self.run.observe(self.problem.table([answer]))
 
     def _receive(self, index: int, outcome: Outcome) -> bool:
         """Keep one outcome, and return whether to wait for the others. After an exception, they
@@ -148,16 +162,17 @@ class _Mapped(Workers):
         self._map, self._calls_together = mapper, False
 
     def _run_each(self, waiting: Sequence[int]) -> None:
-        at_once = len(waiting) if self.deadline == math.inf else os.cpu_count() or 1
+        may_end = self.deadline < math.inf or self.run
+        at_once = len(waiting) if not may_end else os.cpu_count() or 1
         for start in range(0, len(waiting), at_once):
-            if self._error or self._is_out_of_time():
+            if self._error or self._is_over():
                 return
             some = waiting[start : start + at_once]
             outcomes = self._map(self._points[some])
             for index, outcome in zip(some, outcomes, strict=True):
                 is_lazy = type(outcomes) is map  # it has not started the others
                 if not self._receive(index, outcome) or (
-                    is_lazy and (self._error or self._is_out_of_time())
+                    is_lazy and (self._error or self._is_over())
                 ):
                     return
 
@@ -188,7 +203,7 @@ class _Pooled(Workers):
                 submit(index, math.inf if is_first else self.deadline - time.monotonic())
             while futures:
                 self._reports_starts = self._reports_starts or any(f.running() for f in futures)
-                if self._reports_starts and (self._error or self._is_out_of_time()):
+                if self._reports_starts and (self._error or self._is_over()):
                     for future in [each for each in futures if each.cancel()]:
                         del futures[future]
                 try:

@@ -19,6 +19,7 @@ class Dispatcher:
     width = 1  # the number of points that are evaluated in parallel
     deadline = math.inf  # the monotonic time after which no point starts
     is_deferred = False  # if true, values come one by one, and it adds them to the history itself
+    authors: Floats | None = None  # unless None, it is set to the row behind each point to evaluate
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem

@@ -127,6 +127,8 @@ class Evaluator:
             keys = map(point_key, points[:, : self.layout.dimension])
             authors = states[0, members[0, 1 : 1 + count], AUTHOR].astype(int).tolist()
             self.histories[0].pending.update(zip(keys, authors, strict=True))
+        elif self.dispatcher.authors is not None:  # likewise
+            self.dispatcher.authors = states[0, members[0, 1 : 1 + count], AUTHOR]
         try:
             values = self.dispatcher.evaluate(points)
         except OutOfTime as late:  # only a single run has a time limit

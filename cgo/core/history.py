@@ -1,5 +1,6 @@
 """The one owner of a run's evaluated points, and of those that are still being evaluated."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,7 +31,7 @@ class History:
     Each reader calls `keep` to say how many of the latest points it needs, and older ones are
     dropped. Where values arrive later than they are asked for, `pending` has the author of each
     point that a cycle waits for, by its `point_key`. `rounded` has, by the same key, each point
-    that was told with fewer digits than it was asked with.
+    that was told with fewer digits than it was asked with. `on_add` is called after each `add`.
     """
 
     def __init__(self, dimension: int) -> None:
@@ -38,8 +39,9 @@ class History:
         self.pending: dict[bytes, int] = {}
         self.rounded: dict[bytes, Floats] = {}
         self.index: dict[int, int] | None = None
-        self._x, self._values = _Tail(np.empty((0, dimension))), _Tail(np.empty((0, 1)))
-        self._authors = _Tail(np.empty(0, np.int64))
+        self.on_add: Callable[[], None] = lambda: None
+        self._x, self._values = Tail(np.empty((0, dimension))), Tail(np.empty((0, 1)))
+        self._authors = Tail(np.empty(0, np.int64))
         self._indexed_from = 0
 
     def keep(self, count: int) -> None:
@@ -66,6 +68,7 @@ class History:
         is_whole = values.shape[1] == self._values.rows.shape[1]
         self._values.append(values if is_whole else np.nan, count, oldest)
         self.count += count
+        self.on_add()
 
     def _add_to_index(self, index: dict[int, int], x: Floats) -> None:
         point_bytes = _DIGEST_BYTES + 8 * self._values.rows.shape[1]
@@ -98,7 +101,7 @@ class History:
         return values
 
 
-class _Tail:
+class Tail:
     """The end of a table that grows. Its row 0 is row `first` of the whole table."""
 
     def __init__(self, rows: np.ndarray) -> None:

@@ -305,7 +305,8 @@ def test_a_thousand_variables_or_constraints(minimize):
     assert walled.success and walled.x == pytest.approx([1])
 
 
-def test_memory_does_not_grow_with_the_budget():
+def test_memory_does_not_grow_with_the_budget(monkeypatch):
+    monkeypatch.setattr("cgo.api.answer.evaluations.MOST_EVALUATIONS", 1000)
     peaks = []
     for budget in (5000, 5000, 100_000):
         tracemalloc.start()
