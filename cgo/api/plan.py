@@ -87,7 +87,7 @@ class Plan:
         name = str(case) if is_shipped(case) else None
         starts = starts if len(starts) > 1 else starts[:0]
         target = None if target is None else number(-math.inf)("target", target)
-        tol = None if tol is None else number(0, 1)("tol", tol)
+        tol = None if tol is None else number()("tol", tol)
         return cls(script, task, budget, patience, starts, name, target=target, tol=tol)
 
     def describe(self) -> dict[str, Any]:

@@ -104,7 +104,7 @@ def test_an_estimate_is_never_reported():
 
 def test_as_scipys_method():
     seen, rule = [], {"type": "ineq", "fun": lambda x: x[0] - 2}
-    with pytest.warns(so.OptimizeWarning, match="does not use jac, tol"):
+    with pytest.warns(so.OptimizeWarning, match="does not use jac;"):
         result = so.minimize(
             lambda x, centre: ((x - centre) ** 2).sum(),
             [5, 5],
