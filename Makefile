@@ -25,9 +25,10 @@ test-slow: $(VENV)/.test
 	$(BIN)/python -m pytest -n auto --maxprocesses 8 -m slow
 
 # The store and the launchers behind real MLflow servers. Those on PostgreSQL need Debian's postgresql package.
+# Each worker starts servers of its own, so more than two would gain little.
 .PHONY: test-server
 test-server: $(VENV)/.test
-	$(BIN)/python -m pytest -m server
+	$(BIN)/python -m pytest -n auto --maxprocesses 2 --dist worksteal -m server
 
 # Small samples of every family that `auto` is judged on, beside the recorded figures.
 .PHONY: scorecard
