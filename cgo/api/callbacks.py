@@ -56,15 +56,19 @@ def notifier(callback: Callable[..., Any], usually_x: bool = False) -> Callable[
 
 
 @contextmanager
-def progress_bar(budget: int, last_gain: Callable[[], int]) -> Iterator[Callable[[Result], None]]:
+def progress_bar(
+    budget: int, last_gain: Callable[[], int], name: str, sign: int
+) -> Iterator[Callable[[Result], None]]:
     from rich.console import Console
+    from rich.markup import escape
     from rich.progress import Progress
 
     with Progress(console=Console(stderr=True), redirect_stdout=False) as bar:
         line = bar.add_task("starting", total=None if budget == ENDLESS else budget)
 
         def draw(best: Result) -> None:
-            text = f"{best.nfev} evaluations, last gain at {last_gain()}, f = {best.fun:.8g}"
+            text = f"{best.nfev} evaluations, last gain at {last_gain()}, "
+            text += f"{escape(name)} = {sign * best.fun:.8g}"
             text += f", violation {best.maxcv:.2g}" * (best.maxcv > 0)
             bar.update(line, completed=best.nfev, description=text)
 

@@ -202,7 +202,7 @@ def minimize(
             plan = recording.begin(saved, plan, batch)
             driver, pool.recording = _Driver(plan, pool, batch, deadline), recording
             recording.tolerances = lambda: driver.run.tolerances()
-        bar = progress_bar(plan.budget, lambda: driver.run.last_gain)
+        bar = progress_bar(plan.budget, lambda: driver.run.last_gain, *problem.objective)
         draw = stack.enter_context(bar) if progress else None
         watchers = [each for each in (draw, notify) if each]
         try:

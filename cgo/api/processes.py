@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import threading
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 from contextlib import suppress
 from pickle import PicklingError
@@ -27,7 +28,7 @@ class Processes:
     parent has ended, as after `sh -c "solver &"`.
     """
 
-    def __init__(self, call: PointCall, count: int, timeout: float | None) -> None:
+    def __init__(self, call: Callable[[Any], Any], count: int, timeout: float | None) -> None:
         self._call, self._timeout = call, timeout
         self._threads, self._own = ThreadPoolExecutor(count), threading.local()
         self._workers: set[Any] | None = set()
@@ -42,7 +43,7 @@ class Processes:
         names = [f"{library}_NUM_THREADS" for library in _THREAD_LIMITS if count > 1]
         self._env = {name: os.environ.get(name, share) for name in names}
 
-    def submit(self, x: Floats) -> Future[Outcome]:
+    def submit(self, x: Any) -> Future[Outcome]:
         return self._threads.submit(self._evaluate, x)
 
     def close(self, kill: bool) -> None:

@@ -73,6 +73,7 @@ class Recording:
         checkpoint.remove_drafts(self._path, is_locked=True)
         now: dict[str, Any] = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
         now |= {"target": plan.target, "tol": plan.tol, "ended": None}
+        now["objective"] = self._problem.objective
         if plan.budget != saved.settings["max_evals"]:
             extension = [len(saved.history), plan.budget]
             now["extensions"] = [*saved.settings.get("extensions", ()), extension]

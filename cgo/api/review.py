@@ -22,7 +22,8 @@ from cgo.space.space import Space
 
 class Review(NamedTuple):
     """`design`, `start` and `slopes` have the result's point, x0, and the objective's slopes (NaN
-    where unknown), each by its key in `columns`. `failed` marks rows of the result's history."""
+    where unknown), each by its key in `columns`. `failed` marks rows of the result's history.
+    `missed` names the constraints that the design misses, and `objective` is the problem's."""
 
     result: Result
     space: Space
@@ -32,6 +33,8 @@ class Review(NamedTuple):
     columns: Columns
     failed: Flags
     budget: int | None
+    missed: list[str]
+    objective: tuple[str, int]
 
 
 @np.errstate(all="ignore")
@@ -72,6 +75,8 @@ def review(path: str | os.PathLike[str]) -> Review:
         labels.columns,
         ~np.isfinite(findings.evaluations.f) | np.isnan(findings.evaluations.values).any(axis=1),
         None if is_endless else budget,
+        [name for name, by in zip(labels.constraints, findings.missed, strict=True) if by],
+        tuple(saved.settings.get("objective", BaseProblem.objective)),
     )
 
 

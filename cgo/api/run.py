@@ -175,7 +175,7 @@ class Run:
             said.append("A repeated point gave other values, so the result is the luckiest seen.")
         is_whole, has_settled = self.exhausted and not awaited, self._has_settled
         if self.on_target and findings.is_feasible:
-            said.append(f"Reached the target of {self.plan.target:.8g}.")
+            said.append(f"Reached the target of {self._signed(self.plan.target):.8g}.")
         elif is_whole:
             allowed = " that the linear constraints allow" * bool(self.plan.task.problem.linear)
             said.append(f"Evaluated every point of the whole space{allowed}.")
@@ -188,7 +188,7 @@ class Run:
         if is_whole or has_settled:
             findings.converged = findings.is_feasible
         if self.plan.target is not None and not self.on_target:
-            said.append(f"The target of {self.plan.target:.8g} is not reached.")
+            said.append(f"The target of {self._signed(self.plan.target):.8g} is not reached.")
         is_open = findings.is_feasible and not (self.on_target or is_whole or has_settled)
 
         def message() -> str:
@@ -238,9 +238,13 @@ class Run:
         if self.plan.task.problem.space.names:
             x = str(self.variables.entries(miss.x))
         return (
-            f"A near miss is much better: f = {miss.values[0]:.6g} at x = {x} misses "
+            f"A near miss is much better: {self.plan.task.problem.objective[0]} = "
+            f"{self._signed(miss.values[0]):.6g} at x = {x} misses "
             f"{self._labels().misses(self._excesses(miss.values))}."
         )
+
+    def _signed(self, f: Any) -> float:
+        return self.plan.task.problem.objective[1] * f
 
     def _failures(self) -> int:
         """Count the failed evaluations, which those that keep_feasible has skipped are not."""

@@ -30,6 +30,8 @@ class BaseProblem:
     variant = ""  # ends its name, as in C01-unofficial
     x0: Floats | None = None  # the start, where a suite gives one
     constraint_names: tuple[str, ...] = ()  # as they were posed, if the user has named any
+    # What the user calls the objective, and its factor: -1 where f stands for a maximised output.
+    objective: tuple[str, int] = ("f", 1)
 
     def __init__(
         self,
