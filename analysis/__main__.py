@@ -14,7 +14,13 @@ from cgo.errors import InputError
 def main(argv: Sequence[str]) -> int:
     try:
         arguments = parser().parse_args(argv)
-        from analysis import commands  # Slow, and --help can do without.
+        # These are slow to import, and --help can do without.
+        if getattr(arguments, "checkpoint", None):
+            from analysis.design.page import report
+
+            report(arguments)
+            return 0
+        from analysis import commands
 
         status = commands.run(arguments, argv)
         sys.stdout.flush()

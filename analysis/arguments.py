@@ -147,6 +147,7 @@ def parser() -> argparse.ArgumentParser:
         main.description = "Run cases on problems, and make tables, plots and reports of the runs."
         main.add_argument("--version", action="version", version=f"cgo {version('cgo')}")
         commands.add_parser("run", help="run a job or a sweep, and store it")  # the pipeline's
+        commands.add_parser("minimize", help="find the best inputs of an external program")
 
     def command(name: str, purpose: str, output: str) -> _Parser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)
@@ -215,9 +216,17 @@ def parser() -> argparse.ArgumentParser:
         )
     )
 
-    _comparing(
-        command("report", "tables and plots in one HTML file", "STORE/reports/STUDY/report.html")
+    report = command(
+        "report", "tables and plots in one HTML file", "STORE/reports/STUDY/report.html"
     )
+    report.add_argument(
+        "--checkpoint",
+        type=Path,
+        metavar="FILE",
+        help="one search of minimize, finished or not, instead of a study; the page of NAME.npz "
+        "goes to NAME-results/report.html",
+    )
+    _comparing(report)
     command(
         "reproduction",
         "the paper's cells beside ours, as a Markdown page with an image",

@@ -204,7 +204,7 @@ def _reproduction(args: Namespace, store: Store) -> None:
     image = path.with_suffix(".png")
     for block in blocks:
         if isinstance(block, document.Picture):
-            write(image, block.png)
+            write(image, block.image)
     blocks += report.provenance(jobs, args.line, portable=True)
     write(path, document.to_markdown(TITLE, blocks, image.name))
 

@@ -18,8 +18,9 @@ class Heading:
 
 @dataclass(frozen=True)
 class Picture:
-    png: bytes
+    image: bytes
     caption: str
+    media_type: str = "image/png"
 
 
 @dataclass(frozen=True)
@@ -44,8 +45,8 @@ def _html(block: Element) -> str:
     match block:
         case Heading(text, level):
             return f"<h{level}>{escape(text)}</h{level}>\n"
-        case Picture(png, caption):
-            source = f"data:image/png;base64,{b64encode(png).decode()}"
+        case Picture(content, caption, media_type):
+            source = f"data:{media_type};base64,{b64encode(content).decode()}"
             image = f'<img src="{source}" alt="{escape(caption)}">'
             return f"<p>{escape(caption)}</p>\n{image}\n"
         case Commands(lines):

@@ -1,0 +1,1 @@
+"""What an engineer takes from one search: its design, its history and its report."""
