@@ -1,4 +1,4 @@
-"""The `cgo` command: `cgo run` is `python -m pipelines.run`, and the rest `python -m analysis`."""
+"""The `cgo` command: some subcommands are modules of `pipelines`, and `analysis` has the rest."""
 
 import os
 import runpy
@@ -7,8 +7,7 @@ import sys
 
 def main() -> None:
     sys.path.append(os.getcwd())  # for users' own modules: last, so that they hide nothing
-    if sys.argv[1:2] == ["run"]:
-        del sys.argv[1]
-        runpy.run_module("pipelines.run", run_name="__main__")
+    if sys.argv[1:2] in (["run"], ["minimize"]):
+        runpy.run_module(f"pipelines.{sys.argv.pop(1)}", run_name="__main__")
     else:
         runpy.run_module("analysis", run_name="__main__")

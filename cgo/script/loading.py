@@ -33,8 +33,9 @@ _MARKS = {
 _SPACING = re.compile(r"^[ \xa0-]*([^\s:'\"#]+:[ \xa0]*)?", re.MULTILINE)
 
 
-def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
-    """A file's mapping, read as Hydra reads it, in any encoding that a byte-order mark names."""
+def read_yaml(path: str | PathLike[str], loader: Any = None) -> dict[str, Any]:
+    """A file's mapping, in any encoding that a byte-order mark names. It is read as Hydra reads it,
+    unless a `loader` of PyYAML is given."""
     try:
         with open(path, "rb") as file:
             raw = file.read(MOST_BYTES + 1)
@@ -45,7 +46,7 @@ def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
         )
         text = _SPACING.sub(lambda found: found[0].replace("\xa0", " "), raw.decode(encoding))
         check_expansion(path, text)
-        content: object = OmegaConf.create(text)
+        content: object = yaml.load(text, loader) if loader else OmegaConf.create(text)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror})") from None
     except UnicodeDecodeError as error:
@@ -58,6 +59,8 @@ def read_yaml(path: str | PathLike[str]) -> dict[str, Any]:
     except (yaml.YAMLError, OmegaConfBaseException) as error:
         reason = " ".join(str(error).replace('"<unicode string>", ', "").split())
         raise InputError(f"{path}: not valid YAML: {reason}") from None
+    if isinstance(content, dict):
+        return content
     if not isinstance(content, DictConfig):
         raise InputError(f"{path}: must be a mapping, with lines such as `key: value`")
     return OmegaConf.to_container(content)  # type: ignore[return-value]

@@ -37,13 +37,6 @@ def test_from_an_optimiser_to_a_table(project, repository, examples, store_folde
     assert "climber" in Path("table.tex").read_text() and Path("convergence.pdf").exists()
 
 
-def test_from_a_simulator_to_a_design(project, repository, examples):
-    """Deflection and slenderness bind: width^4 = 4e12 / (210e3 * 125 * 5)."""
-    names = follow(examples(repository / "docs/tutorial-simulator.md"))
-    assert names["result"].x.round(1).tolist() == [13.2, 66.1]
-    assert names["cgo"].Optimizer.load("beam.npz").result.fun == names["optimizer"].result.fun
-
-
 @pytest.mark.slow
 def test_every_command_of_the_manual_is_accepted(project, repository, examples, capfd):
     checked = 0
@@ -51,6 +44,8 @@ def test_every_command_of_the_manual_is_accepted(project, repository, examples, 
         for _, text in examples(page):
             for line in COMMAND.findall(text.replace("\\\n", "")):
                 command, *words = shlex.split(line, comments=True)
+                if command == "minimize":  # its tutorial is run in minimize/test_command.py
+                    continue
                 if command != "run":
                     parser().parse_args([command, *words])
                 elif not any(need in line for need in NEEDS_MORE):

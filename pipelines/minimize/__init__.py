@@ -1,0 +1,1 @@
+"""`cgo minimize design.yaml`: `cgo.minimize` on an external program."""
