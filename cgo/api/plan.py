@@ -61,7 +61,7 @@ class Plan:
         script, dimension, patience = load_script(case), problem.space.dimension, None
         if max_evals is not None:
             budget = count("max_evals", max_evals)
-        elif script.sizing is None or script.sizing.per_variable is None:
+        elif script.sizing is None or script.sizing.per_variable is None or script.shrink:
             budget = _PAPER_EVALUATIONS
         else:
             budget = min(max(20_000 * dimension, 200_000), 1_000_000)

@@ -46,6 +46,7 @@ class Landscape:
 
     `write_keys` prepares a run's states for comparing. When a rule evaluates points in the middle
     of its turn, `before_step(run, points)` is called before that, and `on_step` after it.
+    `progress(run)` is the part of the budget that a run has spent.
     """
 
     def __init__(
@@ -54,9 +55,10 @@ class Landscape:
         evaluator: Evaluator,
         write_keys: Callable[[int, Floats], None] = lambda run, rows: None,
         on_step: Callable[[], None] = lambda: None,
+        progress: Callable[[int], float] = lambda run: 0.0,
     ) -> None:
         self.space = space = evaluator.task.problem.space
-        self.write_keys, self.on_step = write_keys, on_step
+        self.write_keys, self.on_step, self.progress = write_keys, on_step, progress
         self.box = evaluator.scaling.box
         # Beyond the variables it is NaN, and so is what kernels `put` there, as in a new state.
         self.padded_box = np.pad(
@@ -92,6 +94,8 @@ class Search:
         The only randomness that a rule may use.
     record : Record
         What the rule's row has achieved so far.
+    progress : float
+        The part of the budget that is spent, from 0 to 1.
 
     Examples
     --------
@@ -126,6 +130,7 @@ class Search:
         self._evaluator, self._run, self._author = evaluator, run, author
         self._write_keys, self._on_step = landscape.write_keys, landscape.on_step
         self._before_step, self._reports = landscape.before_step, landscape.reports[run]
+        self._progress = landscape.progress
 
     # Copies, which a rule may change.
     @cached_property
@@ -167,6 +172,10 @@ class Search:
     def evaluations(self) -> int:
         """The number of evaluations that the run has made."""
         return int(self._evaluator.evaluations[self._run])
+
+    @property
+    def progress(self) -> float:
+        return self._progress(self._run)
 
     @property
     def given_start(self) -> Floats | None:

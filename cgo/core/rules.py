@@ -69,6 +69,9 @@ class Initialising(Component):
         """Return the container for a block's models, which has one for each run."""
         return [None] * runs
 
+    def shrink(self, room: Any, size: int) -> None:
+        """Fit a single run's model to a group that has shrunk, so that `size` is smaller."""
+
 
 class Updating(Component):
     """An update rule, R_UE. A compiled one overrides `update`, and a NumPy one `absorb`."""

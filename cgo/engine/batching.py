@@ -34,6 +34,8 @@ def run_bytes(script: Script, task: Task) -> int:
 def block_size(script: Script, task: Task) -> int:
     if isinstance(task.problem, Problem):  # a user's arithmetic may depend on the batch's size
         return 1
+    if script.shrink:  # each run's arrays shrink at its own pace
+        return 1
     if script.space.fitted(task.problem.space).remember:
         return 1  # a run's memory of its points grows far beyond its arrays
     return max(1, min(_BLOCK_BYTES // run_bytes(script, task), _MOST_RUNS))

@@ -21,7 +21,7 @@ from cgo.engine.restarts import RestartCriterion
 from cgo.engine.restoration import Restoration
 from cgo.engine.weights import LEAST_FACTOR, AdaptiveWeights
 from cgo.kernels.rows import OBJECTIVE, VIOLATION
-from cgo.script.model import Script
+from cgo.script.model import Script, Shrink
 
 OnCycle = Callable[[Evaluator], object]
 
@@ -34,6 +34,8 @@ def solve(
     script: Script, task: Task, runs: Sequence[int], on_cycle: OnCycle | None = None
 ) -> list[RunResult]:
     """Make these runs together. Run k depends on the script, the task and k alone."""
+    if script.shrink and len(runs) > 1:  # each run's arrays shrink at its own pace
+        return [solve(script, task, [run], on_cycle)[0] for run in runs]
     script = script.fitted(task.problem.space)
     facilitator = Facilitator(script, task, runs)  # 1
     group = Group(script, facilitator, on_cycle)
@@ -54,7 +56,11 @@ class Group:
         self._evaluator = evaluator = facilitator.evaluator
         agents, self._reported = evaluator.task.agents, 0
         self._landscape = landscape = Landscape(
-            facilitator.comparators, evaluator, facilitator.write_keys, lambda: self._report(agents)
+            facilitator.comparators,
+            evaluator,
+            facilitator.write_keys,
+            lambda: self._report(agents),
+            facilitator.progress,
         )
         self._in_turn = bool(script.adapt and script.adapt.in_turn)
         self._streams = RandomStreams(evaluator.task.seed, evaluator.runs)
@@ -69,11 +75,10 @@ class Group:
             if row.alone
         }
         self._rules = [self._parts.get(name, row.rule) for name, row in script.heuristics.items()]
-        self._heuristics = [
-            (self._parts.get(name, row.runner), streams[name], self._members[name], inputs)
-            for name, row in script.heuristics.items()
-            for inputs in [[memory.chunks[key] for key in row.inputs]]
-        ]
+        self._row_streams = streams
+        self._heuristics = self._bound_heuristics()
+        # The first numbers of the agents that are left, and M_G with room for them all.
+        self._agents, self._buffer = np.arange(agents), memory.generated
         self._outcomes: list[Outcomes] = []
         if script.keeps_outcomes:
             self._outcomes = [Outcomes(script, evaluator.scaling) for _ in evaluator.runs]
@@ -92,6 +97,14 @@ class Group:
         self._x0 = evaluator.task.x0
         self._injected: list[States] = []
         self._restarting = self.ready = False
+
+    def _bound_heuristics(self) -> list[tuple[Rule, RandomStreams, Members, list[Any]]]:
+        """Return each row's rule with its streams, its members and the chunks that it reads."""
+        return [
+            (self._parts.get(name, row.runner), self._row_streams[name], self._members[name], read)
+            for name, row in self._script.heuristics.items()
+            for read in [[self._memory.chunks[key] for key in row.inputs]]
+        ]
 
     def _streams_of(self, name: str) -> RandomStreams:
         """Return a row's or a chunk's streams. Where rows take turns, each has its own, so that a
@@ -162,7 +175,7 @@ class Group:
     @contextmanager
     def paused(self) -> Iterator[None]:
         """Let other cycles use the buffers meanwhile. The long-term memory is shared."""
-        buffers: list[Any] = [self._memory.generated, self._portfolio.lists]
+        buffers: list[Any] = [self._buffer, self._portfolio.lists]
         own = [each.copy() for each in buffers]
         yield
         for buffer, content in zip(buffers, own, strict=True):
@@ -208,7 +221,8 @@ class Group:
         for run in range(len(self._restorations)):
             with suppress(Finished):
                 self._restore_first(run, int(portfolio.turns[run, 2]) or evaluator.task.agents)
-        if not portfolio.choose(keys, evaluator.counters.allowance, memory.generated):  # 7
+        generated, agents = memory.generated, self._agents
+        if not portfolio.choose(keys, evaluator.counters.allowance, generated):  # 7
             return False  # 4
         facilitator.adjust(memory.chunks)  # 5
         memory.clear_tags()
@@ -217,13 +231,19 @@ class Group:
             self._outcomes[run].begin(name)
         with self._relaxed():
             for rule, streams, members, inputs in self._heuristics:
-                rule.generate(self._landscape, streams, members, inputs, memory.generated)  # 8
-        facilitator.evaluate(memory.generated)  # 10
+                rule.generate(self._landscape, streams, members, inputs, generated)  # 8
+        facilitator.evaluate(generated)  # 10
+        for run, name, takers in turns:
+            self._outcomes[run].end(name, States(generated[run, takers], evaluator.layout))
+        if agents is not self._agents:  # other cycles have shrunk the group while this one waited
+            kept = np.searchsorted(agents, self._agents)
+            memory.generated[0] = generated[0, kept]
+            portfolio.renumber(kept)
         with self._relaxed():
             memory.update(portfolio.submitters)  # 9, 12-16
-        for run, name, agents in turns:
-            self._outcomes[run].end(name, States(memory.generated[run, agents], evaluator.layout))
 
+        if self._script.shrink and not self._restarting:
+            self._shrink(self._script.shrink)
         if self._weights:
             self._weights.adapt()
         elif self._outcomes:
@@ -239,6 +259,15 @@ class Group:
                 self._restarting = False
         self._report(1)
         return True
+
+    def _shrink(self, settings: Shrink) -> None:
+        agents = settings.agents(self._evaluator.task.agents, self._facilitator.progress(0))
+        if agents < len(self._agents):
+            self._agents = self._agents[self._memory.shrink(agents, settings.by)]
+            self._heuristics, self._facilitator.agents = self._bound_heuristics(), agents
+            self._portfolio.shrink(agents)
+            if self._weights:
+                self._weights.shrink(agents)
 
     def _turns(self) -> list[tuple[int, str, Members]]:
         """List this cycle's turns, each as its run, its row's name and its agents."""

@@ -69,14 +69,20 @@ class Facilitator:
     def of_part(
         self, script: Script, task: Task, subgroup: int, dispatcher: Dispatcher
     ) -> "Facilitator":
-        """Return a subproblem's facilitator, which compares as this subgroup does now."""
+        """Return a subproblem's facilitator, which shares this subgroup's comparator and clock.
+
+        A turn on a part is long, so the part's own set goes on adjusting the comparator.
+        """
         member, run = divmod(subgroup, len(self.evaluator.runs))
         is_keyed = isinstance(rule := self._rules[member], Keyed)
         script = replace(script, facilitator=rule if is_keyed else Comparing())
         part = Facilitator(script, task, self.evaluator.runs[run : run + 1], dispatcher)
-        part._clock = self._clock._replace(evaluations=self._clock.evaluations[run : run + 1])
+        clock, own = self._clock, slice(run, run + 1)
+        part._clock = clock._replace(evaluations=clock.evaluations[own], start=clock.start[own])
         if not is_keyed:
-            part.comparators[0] = self.comparators[subgroup]
+            part.comparators = self.comparators[subgroup : subgroup + 1]
+        if (chunk := rule.watched()) and chunk in script.memory:
+            part._adjusting = [(rule, chunk, part.comparators)]
         return part
 
     def _comparator(self, rule: Comparing) -> Comparator:
@@ -123,6 +129,19 @@ class Facilitator:
     def start_clock(self, runs: range) -> None:
         """Count the next cycle of these runs as their first, since their memories are new."""
         self._clock.start[runs] = self._clock.evaluations[runs]
+
+    def progress(self, run: int) -> float:
+        """Return the part of the budget that this run has spent."""
+        return min(self._clock.evaluations.item(run) / max(self._clock.budget, 1), 1.0)
+
+    @property
+    def agents(self) -> int:
+        """The group's size, which is the length of a cycle to the relaxation's clock."""
+        return self._clock.agents
+
+    @agents.setter
+    def agents(self, agents: int) -> None:
+        self._clock = self._clock._replace(agents=agents)
 
     def expect(self, evaluations: int) -> None:
         """Plan the relaxation for a run that time will end after about this many evaluations."""

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from cgo.arrays import Floats, Members
+from cgo.arrays import Floats, Ints, Members
 from cgo.core.evaluator import Evaluator
 from cgo.core.history import NO_ROW
 from cgo.core.landscape import Landscape, RandomStreams
+from cgo.core.states import States
 from cgo.kernels.rows import AUTHOR
-from cgo.script.model import DEPENDENT, Script, genuine, lineage
+from cgo.script.model import DEPENDENT, INDIVIDUAL, Script, genuine, lineage
 
 
 class Memory:
@@ -49,7 +50,7 @@ class Memory:
         # buffers M_BA and M_BSG do, without a copy.
         leaves_first = sorted(self.genuine, key=lambda key: -len(lineage(script.memory, key)))
         self._updates = [
-            (key, chunk.update, self.chunks[key], self.chunks[chunk.source])
+            (key, chunk.update, chunk.source)
             for key in leaves_first
             if (chunk := script.memory[key]).update and script.updaters(key)
         ]
@@ -86,5 +87,33 @@ class Memory:
 
     def update(self, submitters: Mapping[str, Members]) -> None:
         """Submit the generated states, and update each chunk with them (B_SUB, B_USG and B_UA)."""
-        for key, rule, chunk, source in self._updates:
-            rule.update(self._landscape, self._streams[key], submitters[key], chunk, source)
+        chunks, landscape = self.chunks, self._landscape
+        for key, rule, source in self._updates:
+            rule.update(landscape, self._streams[key], submitters[key], chunks[key], chunks[source])
+
+    def shrink(self, agents: int, by: str | None) -> Ints:
+        """Keep this many agents of a single run, and return their former numbers. They are those
+        with the best states in `by`, or else in x_P or the first individual chunk. Group sets lose
+        their worst states in proportion. Chunks become views of their arrays' first rows."""
+        own = [key for key in self.genuine if self._spec[key].memory == INDIVIDUAL]
+        judged = next((key for key in (by, "x_P", *own) if key in own), None)
+        kept = self._best(judged, agents) if judged else np.arange(agents)
+        self._agents, self.generated = agents, self.generated[:, :agents]
+        for key in self.genuine:
+            spec, chunk = self._spec[key], self.chunks[key]
+            if spec.holds_states:
+                rows = kept if key in own else self._best(key, spec.length(agents))
+                chunk[0, : len(rows)], self.chunks[key] = chunk[0, rows], chunk[:, : len(rows)]
+            elif spec.init:
+                spec.init.shrink(chunk, spec.length(agents))
+        for key in self.chunks.keys() - self.genuine:
+            is_dependent = key in self._spec
+            self.chunks[key] = (
+                self.chunks[self._spec[key].source] if is_dependent else self.generated
+            )
+        return kept
+
+    def _best(self, key: str, count: int) -> Ints:
+        """Return the places of a chunk's best states, in the order in which they lie."""
+        search = self._landscape.search(self._streams[key], 0)
+        return np.sort(search.order(States(self.chunks[key][0], search.layout))[:count])

@@ -23,18 +23,26 @@ _CYCLES = 20  # of a population's turn, so that evaluating it anew takes a twent
 
 
 @dataclass
+class _Kept:
+    """What a part's latest turn has left: its number of agents, and the content of its chunks."""
+
+    agents: int
+    chunks: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
 class _Progress:
     """One run's place among its `parts`, and what the row keeps from turn to turn.
 
-    `chunks` has each part's own, by its number. `columns` has each chunk's states in all variables,
-    as the latest turn on each variable left them, or NaN.
+    `kept` has each part's own memory, by its number. `columns` has each chunk's states in all
+    variables, as the latest turn on each variable left them, or NaN.
     """
 
     parts: list[Ints] = field(default_factory=list)
     turns: int = 0
     sweeps: int = 0
     result: States | None = None  # of the latest turn that has ended
-    chunks: dict[int, dict[str, Any]] = field(default_factory=dict)
+    kept: dict[int, _Kept] = field(default_factory=dict)
     columns: dict[str, Floats] = field(default_factory=dict)
 
 
@@ -55,12 +63,12 @@ class PartSearch(Rule):
         self._cost = 1 + self._cycles * (rule.cost(size) if descends else self._agents)
         self.most_variables = np.inf if size <= rule.most_variables else 0
         # An archive shows values that hold only until the other variables move.
-        self._kept = {
+        self._lasting = {
             key: chunk
             for key, chunk in script.memory.items()
             if chunk.init and not chunk.init.looks_back()
         }
-        learns_model = not all(chunk.holds_states for chunk in self._kept.values())
+        learns_model = not all(chunk.holds_states for chunk in self._lasting.values())
         redraws = not learns_model if self._part.redraw is None else self._part.redraw
         self._redraws = redraws and not self._part.given and self._part.shuffle is not False
         self._progress = [_Progress() for _ in facilitator.evaluator.runs]
@@ -70,8 +78,8 @@ class PartSearch(Rule):
 
     def forget(self, run: int, keys: Iterable[str]) -> None:
         """Let the parts begin anew, if the row reads any of these chunks."""
-        if not self._kept.keys().isdisjoint(keys):
-            self._progress[run].chunks, self._progress[run].columns = {}, {}
+        if not self._lasting.keys().isdisjoint(keys):
+            self._progress[run].kept, self._progress[run].columns = {}, {}
 
     def propose(self, search: Search) -> States:
         return States.joined([self._turn(search) for _ in range(search.agents)])
@@ -83,17 +91,18 @@ class PartSearch(Rule):
             progress.turns, progress.sweeps = 0, progress.sweeps + 1
             if self._redraws or not progress.parts:
                 space, kinds = self._task.problem.space, self._row.rule.serves
-                progress.parts, progress.chunks = self._part.sweep(space, kinds, search.rng), {}
-        part, chunks = (
+                progress.parts, progress.kept = self._part.sweep(space, kinds, search.rng), {}
+        part, new = (
             progress.parts[progress.turns],
-            progress.chunks.setdefault(progress.turns, {}),
+            _Kept(min(self._agents, self._facilitator.agents)),
         )
+        kept = progress.kept.setdefault(progress.turns, new)
         progress.turns += 1
 
         best, before = search.best, progress.result
         context = best.x[0] if best.violation[0] < np.inf else search.random_points(1)[0]
         problem = Subproblem(self._task.problem, search, part, context)
-        last = self._solve(search, problem, part, chunks, progress)
+        last = self._solve(search, problem, part, kept, progress)
         assert problem.best
         found, other = problem.best[[0]], search.best
         # In rounds, other turns end during this one. The better of two would undo the other's gain.
@@ -109,7 +118,7 @@ class PartSearch(Rule):
         search: Search,
         problem: Subproblem,
         part: Ints,
-        chunks: dict[str, Any],
+        kept: _Kept,
         progress: _Progress,
     ) -> States:
         """Run the row's cycles of Algorithm 1, and return the states that the last one made."""
@@ -120,13 +129,19 @@ class PartSearch(Rule):
             script, replace(task, eps_H=task.widest_eps_H), search.subgroup, problem.dispatcher()
         )
         evaluator, streams = facilitator.evaluator, self._streams.of_run(run)
-        landscape = Landscape(facilitator.comparators, evaluator, facilitator.write_keys)
-        memory = Memory(script, landscape, dict.fromkeys(script.memory, streams), self._agents)
+        landscape = Landscape(
+            facilitator.comparators,
+            evaluator,
+            facilitator.write_keys,
+            progress=facilitator.progress,
+        )
+        size, chunks = kept.agents, kept.chunks
+        memory = Memory(script, landscape, dict.fromkeys(script.memory, streams), size)
         start = evaluator.evaluate_now(0, evaluator.scaling.coordinates(problem.start))
         for key in memory.genuine:
             content = chunks[key] if key in chunks else memory.created(key, 0)
             if key in progress.columns:
-                known = np.clip(progress.columns[key][:, part], *landscape.box)
+                known = np.clip(progress.columns[key][: len(content), part], *landscape.box)
                 content = States(content.rows.copy(), landscape.layout)
                 content.x[:], content.f[:] = np.where(np.isnan(known), content.x, known), np.nan
             if isinstance(content, States):  # the best state takes the first one's place and tags
@@ -138,9 +153,9 @@ class PartSearch(Rule):
             # The row's starts take turns from sweep to sweep, so that each part meets them all.
             turns = (progress.sweeps - 1) * self._cycles + cycle
             landscape.records[0][1] = replace(search.record, turns=turns)
-            wanted = self._row.rule.turns(self._agents, len(part), *[each[0] for each in inputs])
-            agents = min(wanted, self._agents)
-            members = np.array([[agents, *range(self._agents + 1)]], np.uint32)
+            wanted = self._row.rule.turns(size, len(part), *[each[0] for each in inputs])
+            agents = min(wanted, size)
+            members = np.array([[agents, *range(size + 1)]], np.uint32)
             generated[0, :, AUTHOR], generated[0, :, OBJECTIVE] = 1, np.inf
             generated[0, :agents, OBJECTIVE] = np.nan
             facilitator.adjust(memory.chunks)
@@ -151,13 +166,19 @@ class PartSearch(Rule):
             facilitator.evaluate(generated)
             memory.update(dict.fromkeys(script.memory, members))
 
-        for key, chunk in self._kept.items():
+        if script.shrink and self._facilitator.agents < size:
+            size = self._facilitator.agents
+            memory.shrink(size, script.shrink.by)
+        kept.agents, kept.chunks = size, (chunks := {})
+        for key, chunk in self._lasting.items():
             chunks[key] = memory.chunks[key][0]
             if chunk.holds_states:
                 chunks[key] = states = States(chunks[key], landscape.layout)
                 if key not in progress.columns:
-                    progress.columns[key] = np.full((len(states), len(search.lower)), np.nan)
-                progress.columns[key][:, part] = states.x
+                    progress.columns[key] = np.full(
+                        (chunk.length(self._agents), len(search.lower)), np.nan
+                    )
+                progress.columns[key][: len(states), part] = states.x
         return States(generated[0], landscape.layout)
 
 

@@ -42,6 +42,15 @@ class Portfolio:
             self.lists,
         )
 
+    def shrink(self, agents: int) -> None:
+        self._picks = self._picks[:agents]
+
+    def renumber(self, kept: Ints) -> None:
+        """List only the agents that had these ascending numbers, by their places among them."""
+        for members in self.lists.reshape(-1, self.lists.shape[-1]):
+            places = np.flatnonzero(np.isin(kept, members[1 : 1 + members[0]]))
+            members[: 1 + len(places)] = len(places), *places
+
 
 @kernel
 def _choose(

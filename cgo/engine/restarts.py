@@ -29,15 +29,15 @@ class RestartCriterion:
     ) -> None:
         self.chunks = settings.chunks or memory.genuine
         self._settings, self._counters = settings, evaluator.counters
-        self._states = memory.chunks[settings.watch]
-        self.relaxation = Relaxation(settings, evaluator.task, self._states, landscape.comparators)
+        self._memory, runs = memory, len(evaluator.runs)
+        self.relaxation = Relaxation(settings, evaluator.task, memory.chunks, landscape.comparators)
         # Integer variables are searched as reals: within one whole number there is nothing left.
         width = landscape.box[1] - landscape.box[0]
         whole = landscape.space.integer & ~evaluator.scaling.stretched
         self._narrow = np.where(whole, 1.0, settings.collapse * width)
         self._local = np.maximum(self._narrow, LOCAL * width)
-        self._best_median = [[math.inf, math.inf]] * len(self._states)
-        self._idle = [0] * len(self._states)
+        self._best_median = [[math.inf, math.inf]] * runs
+        self._idle = [0] * runs
 
     def runs_due(self, submitters: Mapping[str, Members] | None = None) -> list[int]:
         """Return the runs to restart. With `submitters`, only cycles that update the set count."""
@@ -51,7 +51,7 @@ class RestartCriterion:
         return due
 
     def _is_due(self, run: int) -> bool:
-        states = self._states[run]
+        states = self._memory.chunks[self._settings.watch][run]
         order = np.lexsort((states[:, OBJECTIVE], states[:, VIOLATION]))
         median = states[order[len(order) // 2], OBJECTIVE:].tolist()
         typical, level = median, self.relaxation.level(run)

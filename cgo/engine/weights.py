@@ -53,9 +53,9 @@ class AdaptiveWeights:
         self._deficits = np.zeros(shape) + self._head_starts
         self._planned, self._withheld = evaluator.budget, head_starts - self._head_starts
         self._dimension = dimension
+        self._chunks = chunks
         self._rows = [
-            (rule, [chunks[key] for key in row.inputs])
-            for rule, row in zip(rules, script.heuristics.values(), strict=True)
+            (rule, row.inputs) for rule, row in zip(rules, script.heuristics.values(), strict=True)
         ]
         self._outcomes = outcomes
         self._suits = [
@@ -93,9 +93,14 @@ class AdaptiveWeights:
         for run in going:
             self.give_turn(run, rows[run])
 
+    def shrink(self, agents: int) -> None:
+        self._agents = agents
+
     def give_turn(self, run: int, row: int) -> None:
         (rule, inputs), turn = self._rows[row], self._portfolio.turns[run]
-        wanted = rule.turns(self._agents, self._dimension, *[chunk[run] for chunk in inputs])
+        wanted = rule.turns(
+            self._agents, self._dimension, *[self._chunks[key][run] for key in inputs]
+        )
         _, first, agents = turn.tolist()
         turn[0], turn[1], turn[2] = row, (first + agents) % self._agents, min(wanted, self._agents)
 

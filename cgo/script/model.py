@@ -162,15 +162,29 @@ class Restore:
     waste: float = parameter("waste", fraction, 0.03)
 
 
+@dataclass(frozen=True)
+class Shrink:
+    """The group shrinks in step with the evaluations, to `least` agents at the end of the budget
+    (Tanabe and Fukunaga, 2014). The agents with the worst states in the chunk `by` leave."""
+
+    least: int = parameter("least", count, 4)
+    by: str | None = parameter("by", name, None)
+
+    def agents(self, first: int, progress: float) -> int:
+        return min(first, round(first + (self.least - first) * progress))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Sizing:
     """N from the dimension, or else `most`, lowered until the budget lasts `cycles` cycles.
 
-    D variables ask for `per_variable` times D agents, or for `least` plus `per_log` times ln D.
+    D variables ask for `per_variable` times D agents, for `least` plus `per_log` times ln D, or
+    for `per_root_log` times sqrt(D) ln D.
     """
 
     per_variable: float | None = parameter("per_variable", positive, None)
     per_log: float | None = parameter("per_log", positive, None)
+    per_root_log: float | None = parameter("per_root_log", positive, None)
     least: int = parameter("least", count)
     most: int = parameter("most", count)
     cycles: int = parameter("cycles", count)
@@ -180,11 +194,18 @@ class Sizing:
             raise InputError(f"case.agents.least={self.least}: must be at most `most`, {self.most}")
         if self.per_variable and self.per_log:
             raise InputError(f"case.agents.per_log={self.per_log}: give it or `per_variable`")
+        if self.per_root_log and (self.per_variable or self.per_log):
+            raise InputError(
+                f"case.agents.per_root_log={self.per_root_log}: give only one of it, "
+                "`per_variable` and `per_log`"
+            )
 
     def agents(self, dimension: int, evaluations: int) -> int:
         wanted = (self.per_variable or self.most) * dimension
         if self.per_log:
             wanted = self.least + self.per_log * math.log(dimension)
+        if self.per_root_log:
+            wanted = round(self.per_root_log * math.sqrt(dimension) * math.log(dimension))
         return min(max(int(min(wanted, evaluations / self.cycles)), self.least), self.most)
 
 
@@ -201,6 +222,7 @@ class Script:
     sizing: Sizing | None = None
     space: Representation = field(default_factory=Representation)
     restore: Restore | None = None
+    shrink: Shrink | None = None
 
     @property
     def row_names(self) -> list[str]:
@@ -226,7 +248,7 @@ class Script:
         return "".join([str(ENGINE_VERSION), *sorted(raised)])
 
     def _parts(self) -> Iterator[Any]:
-        extensions = self.adapt, self.restart, self.space, self.restore
+        extensions = self.adapt, self.restart, self.space, self.restore, self.shrink
         policy = [(*row.start, *row.share) for row in self.heuristics.values()]
         return parts((self.facilitator, *self.components(), *policy, *extensions))
 
@@ -270,7 +292,9 @@ class Script:
         rows = {key: Row(updates=genuine(self.memory, row.inputs))}
         memory = used_chunks(self.memory, {key: row}, rows)
         options = replace(self.space.fitted(space), remember=None)  # the whole run remembers
-        alone = Script(self.facilitator, memory, {key: row}, rows, space=options)
+        alone = Script(
+            self.facilitator, memory, {key: row}, rows, space=options, shrink=self.shrink
+        )
         return replace(row, inputs=(), alone=alone)
 
     def updaters(self, chunk: str) -> list[str]:
@@ -333,6 +357,7 @@ class Script:
             "adapt": self.adapt,
             "restart": self.restart,
             "agents": self.sizing,
+            "shrink": self.shrink,
         }
         says_restore = self.restore or (self.adapt and self.adapt.in_turn)  # there, null means off
         restore = {"restore": describe(self.restore)} if says_restore else {}

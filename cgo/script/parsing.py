@@ -21,6 +21,7 @@ from cgo.script.model import (
     Restore,
     Row,
     Script,
+    Shrink,
     Sizing,
     genuine,
     used_chunks,
@@ -38,6 +39,7 @@ _OPTIONS = {
     "agents": Sizing,
     "space": Representation,
     "restore": Restore,
+    "shrink": Shrink,
 }
 _POLICY_KEYS = {"start": toolbox.start_rule, "share": toolbox.share_rule}
 _CHUNK_KEYS = {
@@ -54,7 +56,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
     written, case = case, mapping("case", case, ["rows", "memory", "heuristics", *_OPTIONS])
     chunks = {key: _chunk(key, row) for key, row in _layer("memory", memory, case).items()}
     validity.check_memory(chunks)
-    adapt, restart, sizing, space, restore = (
+    adapt, restart, sizing, space, restore, shrink = (
         build(cls, f"case.{key}", case[key]) if key in case else None
         for key, cls in _OPTIONS.items()
     )
@@ -89,6 +91,7 @@ def parse(case: Any, facilitator: Any, memory: Any, heuristics: Any) -> Script:
         sizing,
         space or Representation(),
         restore,
+        shrink,
     )
     _check_options(script)
     return _with_watch(script)
@@ -178,6 +181,13 @@ def _check_options(script: Script) -> None:
         if row.head_start is not None and script.adapt is None:
             raise InputError(
                 f"case.rows.{key}.head_start={row.head_start}: needs case.adapt; add `adapt: {{}}`"
+            )
+    if script.shrink and (by := script.shrink.by):
+        own = [key for key, chunk in script.memory.items() if chunk.memory == INDIVIDUAL]
+        if by not in own:
+            raise InputError(
+                f"case.shrink.by={by}: must be an individual chunk that the case uses; "
+                + (choices(by, own) if own else "it has none, so remove the key")
             )
     if script.restart is None:
         return

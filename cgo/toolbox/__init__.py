@@ -17,7 +17,7 @@ from cgo.toolbox.generating.random import RandomSearch
 from cgo.toolbox.generating.savpso import SelfAdaptiveVelocity
 from cgo.toolbox.generating.schemes import DifferenceScheme
 from cgo.toolbox.generating.sco import SocialCognitive
-from cgo.toolbox.generating.shade import EmptyHistory, RecordSuccesses, Shade
+from cgo.toolbox.generating.shade import EmptyHistory, Jso, RecordSuccesses, Shade
 from cgo.toolbox.generating.simplex import Simplex
 from cgo.toolbox.initialising import RandomStates, UntriedStates
 from cgo.toolbox.local.model_search import ModelSearch
@@ -34,6 +34,7 @@ GENERATING = (
     Relay,
     EvolutionStrategy,
     Shade,
+    Jso,
     SampleGaussian,
     LocalSearch,
     RandomStartSearch,

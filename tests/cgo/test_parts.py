@@ -78,6 +78,21 @@ def test_a_users_rule_sees_only_the_parts_variables():
     assert SIZES[:3] == [(4, 4, 4), (2, 2, 2), (4, 4, 4)]
 
 
+def test_overlapping_parts_hand_on_their_states_of_a_shared_variable():
+    class Count(cgo.Rule):
+        inputs = ("state",)
+
+        def propose(self, search, own):
+            seen.append(own.x[-1].copy())  # the first agent's state is the best one instead
+            return own.x + 1e-6
+
+    seen, row = [], {"_target_": Count, "inputs": ["x_R"], "output": "x_C"}
+    row["part"] = {"given": [[0, 1], [1, 2]], "cycles": 1}
+    written = {"heuristics": {"C": row}, "rows": {"C": {}}}
+    solve(load_script(written), Task(cgo.Problem(bowl, BOX), 3, max_evals=22), [0])
+    np.testing.assert_allclose(seen[2] - seen[0], [1e-6, 2e-6], rtol=1e-6)
+
+
 def test_a_users_parameter_named_part_stays_its_own():
     class Own(Nudge):
         def __init__(self, part):
@@ -167,6 +182,13 @@ def test_the_facilitator_judges_within_a_part(counted):
     script = load_script(case("DE2", [0, 1]), facilitator={"_target_": ByObjective})
     solve(script, Task(cgo.Problem(fun, BOX, far), 10, max_evals=220), [0])
     assert np.median(np.array(fun.points)[-10:, 0]) == pytest.approx(1, abs=0.2)
+
+
+def test_a_relaxation_shrinks_within_the_long_cycles_of_a_row_on_parts():
+    script = load_script(case("SHADE", [[0, 1, 2], [2, 3, 4, 5]]), facilitator="adaptive")
+    problem = cgo.Problem(bowl, BOX, NonlinearConstraint(lambda x: x[0] + x[1], 1, 1))
+    (result,) = solve(script, Task(problem, 20, max_evals=8000), [0])  # not one whole cycle
+    assert (result.violation, result.f) == (0, pytest.approx(0.5, abs=0.01))
 
 
 def test_turns_that_overlap_in_rounds_add_up_their_gains():

@@ -15,6 +15,7 @@ HEURISTICS = read_yaml(CONF / "heuristics" / "paper.yaml")
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
 for name, row in AUTO["heuristics"].items():
     HEURISTICS[f"{name} of auto"] = HEURISTICS.get(name, {}) | row
+HEURISTICS |= read_yaml(CONF / "case" / "jSO.yaml")["heuristics"]
 MEMORY = {name: row for name, row in AUTO["memory"].items() if "memory" in row}
 # One row of each rival. Shipped sets stand in for those that their cases call X_DP.
 for path in sorted(CONF.glob("experiment/rival/*.yaml")):

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from cgo.kernels.rows import AUTHOR
-from cgo.toolbox.generating.shade import EmptyHistory, History, RecordSuccesses, Shade
+from cgo.toolbox.generating.shade import EmptyHistory, History, Jso, RecordSuccesses, Shade
 
 MANY = 4000
 ALWAYS = 9  # a mean crossover rate at which every variable crosses
@@ -104,13 +104,15 @@ def test_whole_spans_spill_into_no_other_tag_or_state(bench, dimension):
     assert not (children.f == 7).any()
 
 
-def record(scene, control, f, violation=0, parent=(10, 0), capacity=5):
+def record(scene, control, f, violation=0, parent=(10, 0), capacity=5, **settings):
     """The history after children of the parents at 1, 2, ... were submitted."""
     history = histories(scene, [[0.1, 0.2], [0.3, 0.4]], [0.0], capacity)
     places = 1 + np.arange(len(control))[:, None]
     tags = {"control": control, "parent": places, "parent_quality": parent}
     with np.errstate(all="ignore"):  # as in the engine
-        scene.update(RecordSuccesses(), history, scene.states(-places, f, violation, **tags))
+        scene.update(
+            RecordSuccesses(**settings), history, scene.states(-places, f, violation, **tags)
+        )
     return history[0]
 
 
@@ -144,3 +146,58 @@ def test_a_full_archive_drops_states_at_random(box):
     scene = box([(0, 9)])
     archives = [record(scene, [[0.5, 0.5]] * 2, 0, capacity=2).archive for _ in range(30)]
     assert {tuple(sorted(each.ravel())) for each in archives} == {(0, 1), (0, 2), (1, 2)}
+
+
+def test_jsos_history_has_a_row_that_never_changes(box):
+    scene, init = box([(0, 9)]), EmptyHistory(2, scale=0.3, rate=0.8, fixed=0.9, archive=2.6)
+    history = init.room(1, 10, 1)
+    history[0:1] = [init.create(scene.search(), 10)]
+    tags = {"control": [[0.5, 0.4]], "parent": [[1]], "parent_quality": (10, 0)}
+    scene.update(RecordSuccesses(inertia=0.5), history, scene.states([2], 9, **tags))
+    assert history[0].means == pytest.approx(np.array([[0.3, 0.8], [0.4, 0.6], [0.9, 0.9]]))
+
+
+def test_the_archive_shrinks_with_the_group(box):
+    scene, init = box([(0, 9)]), EmptyHistory(archive=2.6)
+    history = init.room(1, 10, 1)
+    history[0:1] = [init.create(scene.search(), 10)]
+    tags = {"control": 0.5, "parent": 1, "parent_quality": (10, 0)}
+    for agents, parents in [(10, 26), (5, 13)]:
+        init.shrink(history, agents)
+        scene.update(RecordSuccesses(), history, scene.states(np.ones(40), 9, **tags))
+        assert len(history[0].archive) == parents
+
+
+def test_successes_without_crossover_leave_a_terminal_rate(box):
+    scene = box([(-9, 9)])
+    newest = record(scene, [[0.5, 0]] * 2, 9, terminal=True).means[-1]
+    assert not breed(scene, [0], scene.states([0, 1]), [newest]).tag("control")[:, 1].any()
+
+
+@pytest.mark.parametrize(
+    ("progress", "pull", "least_rate", "largest_scale"),
+    [(0.1, 0.7, 0.7, 0.7), (0.3, 0.8, 0.6, 0.7), (0.55, 1.2, 0, 0.7), (0.6, 1.2, 0, 1)],
+)
+def test_jsos_settings_follow_the_budget(box, progress, pull, least_rate, largest_scale):
+    scene = box([(-9, 9)])
+    scene.landscape.progress = lambda run: progress
+    own, history = scene.states(np.zeros(MANY)), histories(scene, [(0.9, 0.1)], (), 4)
+    children = scene.generate(Jso(), own, scene.states(np.ones(4)), history)
+    scales, rates = children.tag("control").T
+    assert children.x.ravel() == pytest.approx(pull * scales)
+    assert (rates.min(), scales.max()) == (least_rate, largest_scale)
+
+
+def test_jsos_leaders_halve_over_the_budget(box):
+    scene = box([(0, 1)])
+    scene.landscape.progress = lambda run: run
+    assert Jso().settings(scene.landscape, 2)[:, 0].tolist() == [0.25, 0.125]
+
+
+def test_distinct_donors_are_two_other_states(box):
+    scene = box([(-999, 999)])
+    group = scene.states([0, 10, 100], f=[9, 0, 0])
+    history = histories(scene, [(0.5, ALWAYS)], (), 3)
+    children = [scene.generate(Shade(distinct=True), group, group, history)[0] for _ in range(99)]
+    moves = {round(each.x[0, 0] / each.tag("control")[0, 0]) for each in children}
+    assert moves == {10 - 90, 10 + 90, 100 - 90, 100 + 90}
