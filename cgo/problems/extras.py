@@ -6,11 +6,11 @@ from typing import Any
 from cgo.errors import InputError
 
 
-def imported(module: str) -> Any:
+def imported(module: str, extra: str = "benchmark") -> Any:
     try:
         return import_module(module)
     except ModuleNotFoundError as error:
         raise InputError(
-            f"{error.name} is missing; the extra `benchmark` has it: in a clone, "
-            "pip install '.[benchmark]'"
+            f"{error.name} is missing; the extra `{extra}` has it: in a clone, "
+            f"pip install '.[{extra}]'"
         ) from None

@@ -9,10 +9,10 @@ from cgo.parameters import build, mapping
 from pipelines.peers.function import FunctionPeer
 from pipelines.peers.harness import Peer
 from pipelines.peers.local import Cobyqa, Slsqp
-from pipelines.peers.solvers import Pycma, PygmoSADE, PymooISRES, ScipyDE
+from pipelines.peers.solvers import Minionpy, Pycma, PygmoSADE, PymooISRES, ScipyDE
 
 _PEERS: dict[str, type[Peer]] = {
-    peer.name: peer for peer in (ScipyDE, Slsqp, Cobyqa, Pycma, PymooISRES, PygmoSADE)
+    peer.name: peer for peer in (ScipyDE, Slsqp, Cobyqa, Pycma, PymooISRES, PygmoSADE, Minionpy)
 }
 
 

@@ -46,6 +46,10 @@ class CountedProblem:
         return self._evaluator.limits.T
 
     @property
+    def evaluations_left(self) -> int:
+        return int(self._evaluator.counters.allowance[self._slot])
+
+    @property
     def equalities(self) -> Flags:
         return self._problem.intervals[:, 0] == self._problem.intervals[:, 1]
 

@@ -18,6 +18,7 @@ _STRATEGIES = [
     for mutation in ("best1", "best2", "rand1", "rand2", "randtobest1", "currenttobest1")
     for crossover in ("bin", "exp")
 ]
+_MINIONPY_ALGORITHMS = ["LSHADE", "jSO", "IMODE", "NLSHADE_RSP", "NLSHADE_LBC", "LSRTDE", "RDEX"]
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,48 @@ class PygmoSADE(Peer):
         population = pygmo.population(Posed(), self.population, seed=seeds[0])
         sade = pygmo.sade(gen=2**31, ftol=1e-15, xtol=1e-15, seed=seeds[1])
         pygmo.algorithm(sade).evolve(population)
+
+
+@dataclass(frozen=True)
+class Minionpy(Peer):
+    """Differential evolutions of the CEC competitions, which plan for the whole budget. They know
+    no constraints, and are given feasibility-first comparison as one value, as `PygmoSADE` is."""
+
+    name = "minionpy"
+    library = "minionpy"
+    algorithm: str = parameter("algorithm", one_of(_MINIONPY_ALGORITHMS), "LSRTDE")
+
+    def attempt(self, counted: CountedProblem, random: np.random.Generator) -> None:
+        import minionpy
+
+        space, raised = counted.space, []
+        if not (free := space.lower < space.upper).any():
+            counted(space.lower)
+            return
+
+        def fitness(rows: list[list[float]]) -> list[float]:
+            points = np.tile(space.lower, (len(rows), 1))
+            points[:, free] = rows
+            try:
+                f, violation = counted.measure(points)[:, :2].T
+            except BaseException as error:
+                raised.append(error)
+                raise
+            return np.where(violation > 0, FAILED * violation, f).tolist()
+
+        try:
+            minionpy.Minimizer(
+                fitness,
+                list(zip(*space.search_box()[:, free].tolist(), strict=True)),
+                x0=None if counted.x0 is None else [counted.x0[free].tolist()],
+                algo=self.algorithm,
+                maxevals=min(counted.evaluations_left, 2**31 - 1),
+                seed=int(random.integers(2**31)),
+                options={"x_tol": -1.0},
+            ).optimize()
+        finally:
+            if raised:  # minionpy turns it into a RuntimeError, even the end of the budget
+                raise raised[0] from None
 
 
 @dataclass(frozen=True)

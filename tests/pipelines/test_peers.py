@@ -13,6 +13,7 @@ from cgo.space.problem import BaseProblem
 from pipelines.peers import load_peer
 
 NAMES = ["scipy-de", "slsqp", "slsqp-stepped", "cobyqa", "pycma", "pymoo-isres", "pygmo-sade"]
+NAMES += ["minionpy-lshade"]
 pytestmark = pytest.mark.filterwarnings("ignore:iqr")  # pycma, on a level function
 each_peer = pytest.mark.parametrize("name", NAMES)
 
@@ -129,6 +130,13 @@ def test_takes_a_users_constraints_of_unstated_number(name, tmp_path, monkeypatc
     assert not list(tmp_path.iterdir())
 
 
+@pytest.mark.parametrize("name", sorted(each.stem for each in CONF.glob("case/minionpy-*")))
+def test_each_of_minionpys_algorithms_descends_within_its_budget(name):
+    problem = Recorded(lambda x, y: ((x - 1) ** 2 + y**2,), [(-5, 5)] * 2)
+    (result,) = shipped(name).solve(Task(problem, max_evals=2000), [0])
+    assert len(problem.points) == 2000 and result.f < 1e-4
+
+
 def test_slsqp_uses_the_equality_tolerance():
     (result,) = shipped("slsqp").solve(Task(cec2006.problem("G11"), max_evals=300), [0])
     assert (result.violation, result.f) == (0, pytest.approx(0.7499, abs=1e-8))
@@ -138,7 +146,7 @@ def test_slsqp_uses_the_equality_tolerance():
 def test_the_case_file_holds_the_whole_description(name):
     case = read_yaml(CONF / "case" / f"{name}.yaml")
     assert load_peer(case).describe() == case
-    assert name == "slsqp-stepped" or load_peer({"peer": name}).describe() == case
+    assert name != case["peer"] or load_peer({"peer": name}).describe() == case
 
 
 @pytest.mark.parametrize("name", ["slsqp", "slsqp-stepped", "cobyqa", "pycma"])

@@ -1,0 +1,2 @@
+peer: minionpy
+algorithm: LSRTDE
