@@ -84,7 +84,9 @@ class Problem(BaseProblem):
         if not (best_known is None or callable(best_known)):
             best_known = number(-math.inf)("best_known", best_known)
         super().__init__(bounds, integrality=integrality, best_known=best_known)
-        self.objective = getattr(fun, "_cgo_objective", self.objective)  # from `cgo minimize`
+        # From `cgo minimize`. Others get no attribute, as each one enters a stored job's key.
+        if hasattr(fun, "_cgo_objective"):
+            self.objective = fun._cgo_objective
         listed = listed_constraints(constraints)
         if are_given(names := tuple(name for name, _, _ in listed)):
             self.constraint_names = names
