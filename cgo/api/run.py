@@ -87,14 +87,17 @@ class Run:
                 self._settle(f"The last {idle} evaluations brought no progress.")
         if self.plan.target is not None and len(evaluator.best_values[0]):
             self.observe(evaluator.best_values[0][None])
-        if self.plan.tol is not None and (count := self.history.count) >= self._check_at:
-            self._check_at = _CHECK_AFTER * count
-            if count >= self.plan.recorded and (findings := self.findings()[0]).converged:
-                idle = count - findings.last_gain
-                self._settle(
-                    f"The search has converged to tol={self.plan.tol:g}: its last {idle} "
-                    "evaluations found no better basin."
-                )
+        if self.plan.tol is not None and self.history.count >= self._check_at:
+            self._check_convergence(self.plan.tol)
+
+    def _check_convergence(self, tol: float) -> None:
+        findings, count = self.findings()[0], self.history.count
+        if findings.converged and count >= self.plan.recorded:
+            self._settle(
+                f"The search has converged to tol={tol:g}: its last {count - findings.last_gain} "
+                "evaluations found no better basin."
+            )
+        self._check_at = max(_CHECK_AFTER * count, findings.due)
 
     def _settle(self, reason: str) -> None:
         self._has_settled = self._has_settled or not self.stopped

@@ -16,12 +16,12 @@ from cgo.core.tolerance import excesses
 from cgo.space.names import Variables
 
 USUAL_TOL = 1e-4  # by which a run without a `tol` is judged
+_ROUGHLY = 1e-2  # a descent that is this near its minimum has met the limits that bind there
 _ON_LIMIT = 1e-6  # of a constraint's usual distance from a limit, where no slope gives a measure
 _EARLY = 50  # evaluations that show the objective's size, before later ones crowd round the best
 # The further search that convergence takes, in evaluations for each variable and one more.
-_ELSEWHERE = 10  # away from a point that is shown to be a local minimum
+_ELSEWHERE = 5  # away from a point that is shown to be a local minimum
 _ELSEWHERE_FOR_TOL = 60  # and for each minimum found, if the run is to end for it
-_MOST_BASINS = 8
 _DISCRETE_FACTOR = 4  # a discrete search gains in rare jumps
 _STAGNATION = 500  # where slopes show nothing: at a kink, or without continuous variables
 
@@ -88,6 +88,9 @@ class Findings:
             values = np.full(1 + len(labels.intervals), np.nan)
         self.evaluations, self.labels, self.x, self.values = evaluations, labels, x, values
         self._tol, self._equalities = tol, np.equal(*labels.intervals.T)
+        space = evaluations.scaling.space
+        self._size = 1 + int((space.lower < space.upper).sum())
+        self.due = 0  # the evaluations that convergence takes, once nothing else is lacking
         self.missed = excesses(values[1:], evaluations.limits)
         if is_skipped:
             self.missed[np.isnan(values[1:])] = 0.0
@@ -141,9 +144,9 @@ class Findings:
         # A limit that does not bind is worth nothing, but it may yet bind in an unfinished descent.
         is_final = self.is_feasible and (
             not self.evaluations.continuous.any()
-            or np.abs(multipliers[active]).sum() > 0
-            or self._is_solved(max(self._precision(USUAL_TOL), self._precision(self._tol)))
-            or self._searched_elsewhere(_ELSEWHERE)
+            or np.abs(multipliers[active]).sum() > 0  # so none of them is NaN
+            or self._is_solved(_ROUGHLY)
+            or self.converged
         )
         multipliers = np.where(active, multipliers, 0.0 if is_final else np.nan)
         keys = ("name", "value", "lower", "upper", "active", "multiplier")
@@ -176,16 +179,16 @@ class Findings:
         near = evaluations.feasible & (evaluations.f <= best + self._precision(self._tol))
         return int(evaluations.numbers[near.argmax() if near.any() else -1])
 
-    def _is_solved(self, precision: float) -> bool:
+    def _is_solved(self, tol: float | None) -> bool:
         state = self.optimality
-        return state is not None and state.gain <= max(precision, state.noise)
+        return state is not None and state.gain <= max(self._precision(tol), state.noise)
 
     def _searched_elsewhere(self, each: int) -> bool:
         """Whether enough of the evaluations since the last gain were far from the best point."""
         evaluations, space = self.evaluations, self.evaluations.scaling.space
         is_later = evaluations.numbers > self.last_gain
         free = space.lower < space.upper
-        wanted = each * (1 + free.sum()) * (_DISCRETE_FACTOR if space.integer[free].any() else 1)
+        wanted = each * self._size * (_DISCRETE_FACTOR if space.integer[free].any() else 1)
         if not is_later.any() or evaluations.numbers[-1] - self.last_gain < wanted:
             return False
         part = (~evaluations.within(LOCAL, self.x))[is_later].mean()  # the table may be a sample
@@ -197,24 +200,31 @@ class Findings:
         none that is better. Failing the first, a far longer search without a gain will do."""
         if not self.is_feasible:
             return False
-        evaluations, space = self.evaluations, self.evaluations.scaling.space
-        idle = evaluations.numbers[-1] - self.last_gain
-        if idle >= max(_STAGNATION * (1 + (space.lower < space.upper).sum()), 2 * self.last_gain):
-            was_refined = evaluations.within(LOCAL, self.x).sum() > evaluations.continuous.sum()
-            return bool(was_refined)
-        each = _ELSEWHERE if self._tol is None else _ELSEWHERE_FOR_TOL
-        if not (self._searched_elsewhere(each) and self._is_solved(self._precision(self._tol))):
+        if not (self._has_stagnated() or self._is_settled()):
             return False
-        if self._tol is None:
-            return True
-        basins = min(1 + len(self._other_minima), _MOST_BASINS)
-        return bool(idle >= self.last_gain) and self._searched_elsewhere(each * basins)
+        if self._tol is not None:  # each minimum that was found suggests further ones
+            wanted = _ELSEWHERE_FOR_TOL * self._size * (1 + len(self._other_minima))
+            self.due = self.last_gain + max(self.last_gain, wanted)
+        return bool(self.evaluations.numbers[-1] >= self.due)
+
+    def _is_settled(self) -> bool:
+        each = _ELSEWHERE if self._tol is None else _ELSEWHERE_FOR_TOL
+        return self._searched_elsewhere(each) and self._is_solved(self._tol)
+
+    def _has_stagnated(self) -> bool:
+        evaluations = self.evaluations
+        idle = evaluations.numbers[-1] - self.last_gain
+        if idle < max(_STAGNATION * self._size, 2 * self.last_gain):
+            return False
+        return bool(evaluations.within(LOCAL, self.x).sum() > evaluations.continuous.sum())
 
     def on_convergence(self) -> str:
         """Return a sentence that tells a settled search from one that has run out."""
         gain = f"last gain came at evaluation {self.last_gain}."
         if self.converged:
             return f"The search has converged: its {gain}"
+        if self._is_solved(self._tol):
+            return f"The point is a local minimum, but more search may find a better one: the {gain}"
         return f"The search has not converged: its {gain}"
 
 

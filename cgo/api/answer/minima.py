@@ -8,11 +8,13 @@ import numpy as np
 from cgo.api.answer.evaluations import Evaluations
 from cgo.api.answer.optimality import optimality
 from cgo.arrays import Flags, Floats, Ints, point_key
+from cgo.core.history import digests
 from cgo.core.progress import LOCAL
 from cgo.space.space import CATEGORY, INTEGER
 
 MOST_MINIMA = 20
 _MOST_CANDIDATES, _MOST_FITS = 300, 60  # bound the time that a long history takes
+_PAIRED = 2000  # evaluations, which hold the differences of the first few descents
 _SAME_BASIN = 5 * LOCAL  # descents that give up in one poor basin end about this far apart
 _UNEXPLAINED = 0.1  # of a point's gap to the best: what its remaining slope could account for
 _PRECISION = 1e-3  # of that gap: what its own basin may still have to gain
@@ -27,12 +29,13 @@ def other_minima(evaluations: Evaluations, best: Floats, f: float, equalities: F
         return list(islice(_discrete_minima(evaluations, best, f), MOST_MINIMA - 1))
     ends, found, fits = _ends_of_descents(evaluations), [best], 0
     steps, rows = _Steps(evaluations, ends, [INTEGER]), []
+    matters = ~_without_effect(evaluations)
     whole = evaluations.scaling.space.kinds == INTEGER
     for row in ends[evaluations.f[ends] >= f][:_MOST_CANDIDATES].tolist():
         x = evaluations.x[row]
         if (evaluations.x[row, whole] != best[whole]).any() and not steps.is_least(row):
             continue
-        if _is_near(evaluations, row, found) or not _is_lowest_around(evaluations, row):
+        if _is_near(evaluations, row, found, matters) or not _is_lowest_around(evaluations, row):
             continue
         if _is_stationary(evaluations, row, best, f, equalities):
             found.append(x)
@@ -56,11 +59,22 @@ def _ends_of_descents(evaluations: Evaluations) -> Ints:
     return ends[evaluations.feasible[ends]]
 
 
-def _is_near(evaluations: Evaluations, row: int, others: list[Floats]) -> bool:
+def _without_effect(evaluations: Evaluations) -> Flags:
+    """Mark the continuous variables that have been changed alone, and never changed a value."""
+    x, values = evaluations.x[:_PAIRED], evaluations.values[:_PAIRED]
+    marks = []
+    for at in np.flatnonzero(evaluations.continuous):
+        _, firsts, groups = np.unique(digests(np.delete(x, at, axis=1)), True, True)
+        moved = x[:, at] != x[firsts[groups], at]
+        marks.append(moved.any() and (values == values[firsts[groups]])[moved].all())
+    return np.array(marks)
+
+
+def _is_near(evaluations: Evaluations, row: int, others: list[Floats], matters: Flags) -> bool:
     discrete = evaluations.scaling.space.integer
     return any(
         (evaluations.x[row, discrete] == other[discrete]).all()
-        and np.abs(evaluations.offsets(other, np.array([row]))).max() <= _SAME_BASIN
+        and np.abs(evaluations.offsets(other, np.array([row])) * matters).max() <= _SAME_BASIN
         for other in others
     )
 
@@ -82,9 +96,10 @@ def _is_stationary(
     discrete = evaluations.scaling.space.integer
     distance = float(np.linalg.norm(evaluations.offsets(best, np.array([row]))))
     distance = distance if (x[discrete] == best[discrete]).all() else max(distance, 1.0)
-    between = evaluations.within(distance, x) & ~evaluations.within(LOCAL, x)
-    changes = np.abs(evaluations.f[between & np.isfinite(evaluations.f)] - values[0])
-    gap, level = values[0] - f, _LEVEL * np.median(changes) if len(changes) else 0.0
+    between = evaluations.within(distance, x) & np.isfinite(evaluations.f)
+    gap, changes = values[0] - f, np.abs(evaluations.f[between] - values[0])
+    level = _LEVEL * np.quantile(changes, 0.9, method="lower")
+    level *= gap <= level
     is_apart = state.slack_gain + state.residual * distance <= _UNEXPLAINED * gap + level
     return bool(is_apart and state.gain <= _PRECISION * gap + level)
 

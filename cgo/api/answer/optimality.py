@@ -20,6 +20,7 @@ _DEVIATIONS = 3  # of noise, and of a slope's error
 _TRUSTED = 0.1  # an estimate is given if the bound on its error is at most this part of it,
 _NEGLIGIBLE = 1e-5  # or this part of the objective's whole slope
 _DEPENDENT = 1e-6  # limits whose normals differ by less have no multipliers of their own
+_QUIET, _QUIET_POINTS = 1e-4, 3  # of the noise: this many changes so small are no chance
 _CONSTANT = 1e-12  # of a value: little more than its rounding
 _MOST_VARIABLES = 300  # beyond these, a fit takes many seconds
 
@@ -92,6 +93,9 @@ class _LocalProblem:
         room = np.array([x - space.lower, space.upper - x])[:, self._free] / self._extent
         self._slacks = np.hstack([slacks, room])
         self._distances = np.where(self._slacks > 0, self._slacks / self._lengths, 0.0)
+        # The fit takes a kink for noise, but then the nearest points show that there is none.
+        is_quiet = (self._changes != 0) & (np.abs(self._changes) < _QUIET * slopes.noise)
+        self._is_kinked = is_quiet.sum(axis=0) >= _QUIET_POINTS
         # The search never left these limits, so the points say nothing of their other side.
         is_constant = np.abs(self._changes).max(axis=0) <= _CONSTANT * np.abs(values)
         self._held = np.append(is_constant[1:], self._lengths[self._count :] < _DEPENDENT)
@@ -140,10 +144,13 @@ class _LocalProblem:
         # The slopes have their own errors, and they would change on the way to the true minimum.
         errors = _DEVIATIONS * _deviations(inverse, covariance)
         errors += np.linalg.norm(inverse, axis=1) * (residual + most * farthest)
-        errors[np.einsum("ij,ij->i", inverse, units) < 1 - _DEPENDENT] = np.inf
+        # Limits whose normals are dependent can trade any part of their forces.
+        forces = multipliers[places] * self._lengths[places]
+        shared = np.linalg.norm(np.eye(len(places)) - inverse @ units.T, axis=1)
+        errors += np.where(shared**2 > _DEPENDENT, np.inf, shared * np.abs(forces).sum() / _TRUSTED)
+        errors[:] = np.inf if self._is_kinked[weights != 0].any() else errors
         known = np.where(active, np.nan, 0.0)
-        forces = self._trusted(multipliers[places] * self._lengths[places], errors)
-        known[places] = forces / self._lengths[places]
+        known[places] = self._trusted(forces, errors) / self._lengths[places]
         return Optimality(
             active[: self._count],
             known[: self._count],
@@ -160,13 +167,14 @@ class _LocalProblem:
         plane = self._z @ (self._slope - multipliers @ self._normals[: self._count])
         bends = np.abs(self._changes @ weights - plane)
         is_clear = bends > 10 * np.linalg.norm(weights * self._fit.noise)
-        curvatures = 2 * bends[is_clear] / (self._z[is_clear] ** 2).sum(axis=1)
+        distances = np.linalg.norm(self._z[is_clear], axis=1)
+        curvatures = 2 * bends[is_clear] / distances**2
         return np.quantile(curvatures, [0.1, 0.5]) if len(curvatures) else np.zeros(2)
 
     def _objective_slopes(self) -> Floats:
         axes, slopes = self._fit.axes, np.full(len(self._free), np.nan)
         errors = _DEVIATIONS * _deviations(axes, self._fit.covariance(np.eye(1 + self._count)[0]))
-        errors[(axes**2).sum(axis=1) < 1 - _DEPENDENT] = np.inf
+        errors[((axes**2).sum(axis=1) < 1 - _DEPENDENT) | self._is_kinked[0]] = np.inf
         slopes[self._free] = self._trusted(axes @ self._slope, errors) / self._extent
         return slopes
 
