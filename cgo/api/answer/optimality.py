@@ -5,6 +5,7 @@ compares a function with itself, so that no unit matters.
 """
 
 from contextlib import suppress
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ _TRUSTED = 0.1  # an estimate is given if the bound on its error is at most this
 _NEGLIGIBLE = 1e-5  # or this part of the objective's whole slope
 _DEPENDENT = 1e-6  # limits whose normals differ by less have no multipliers of their own
 _QUIET, _QUIET_POINTS = 1e-4, 3  # of the noise: this many changes so small are no chance
+_STRAIGHT = 1e-6  # within this distance, a smooth function is a plane
 _CONSTANT = 1e-12  # of a value: little more than its rounding
 _MOST_VARIABLES = 300  # beyond these, a fit takes many seconds
 
@@ -93,9 +95,6 @@ class _LocalProblem:
         room = np.array([x - space.lower, space.upper - x])[:, self._free] / self._extent
         self._slacks = np.hstack([slacks, room])
         self._distances = np.where(self._slacks > 0, self._slacks / self._lengths, 0.0)
-        # The fit takes a kink for noise, but then the nearest points show that there is none.
-        is_quiet = (self._changes != 0) & (np.abs(self._changes) < _QUIET * slopes.noise)
-        self._is_kinked = is_quiet.sum(axis=0) >= _QUIET_POINTS
         # The search never left these limits, so the points say nothing of their other side.
         is_constant = np.abs(self._changes).max(axis=0) <= _CONSTANT * np.abs(values)
         self._held = np.append(is_constant[1:], self._lengths[self._count :] < _DEPENDENT)
@@ -104,6 +103,16 @@ class _LocalProblem:
         )
         self._distances[:, self._held] = 0
         self.is_spanned = slopes.axes.shape[1] + self._held.sum() >= self._free.sum()
+
+    @cached_property
+    def _kinks(self) -> Flags:
+        """Mark the functions whose near points are far off their planes. The fit takes that for
+        noise, but then some changes are too small for such noise."""
+        is_quiet = (self._changes != 0) & (np.abs(self._changes) < _QUIET * self._fit.noise)
+        distances, slopes = np.linalg.norm(self._z, axis=1, keepdims=True), self._fit.slopes
+        misfits = np.abs(self._changes - self._z @ slopes.T) / distances
+        is_off = (distances <= _STRAIGHT) & (misfits > _TRUSTED * np.linalg.norm(slopes, axis=1))
+        return is_off.any(axis=0) & (is_quiet.sum(axis=0) >= _QUIET_POINTS)
 
     def judge(self) -> Optimality:
         """Choose the active set that leaves least to gain. A wider one must halve that."""
@@ -148,7 +157,7 @@ class _LocalProblem:
         forces = multipliers[places] * self._lengths[places]
         shared = np.linalg.norm(np.eye(len(places)) - inverse @ units.T, axis=1)
         errors += np.where(shared**2 > _DEPENDENT, np.inf, shared * np.abs(forces).sum() / _TRUSTED)
-        errors[:] = np.inf if self._is_kinked[weights != 0].any() else errors
+        errors[:] = np.inf if self._kinks[weights != 0].any() else errors
         known = np.where(active, np.nan, 0.0)
         known[places] = self._trusted(forces, errors) / self._lengths[places]
         return Optimality(
@@ -174,7 +183,7 @@ class _LocalProblem:
     def _objective_slopes(self) -> Floats:
         axes, slopes = self._fit.axes, np.full(len(self._free), np.nan)
         errors = _DEVIATIONS * _deviations(axes, self._fit.covariance(np.eye(1 + self._count)[0]))
-        errors[((axes**2).sum(axis=1) < 1 - _DEPENDENT) | self._is_kinked[0]] = np.inf
+        errors[((axes**2).sum(axis=1) < 1 - _DEPENDENT) | self._kinks[0]] = np.inf
         slopes[self._free] = self._trusted(axes @ self._slope, errors) / self._extent
         return slopes
 
