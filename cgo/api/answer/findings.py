@@ -224,7 +224,9 @@ class Findings:
         if self.converged:
             return f"The search has converged: its {gain}"
         if self._is_solved(self._tol):
-            return f"The point is a local minimum, but more search may find a better one: the {gain}"
+            return (
+                f"The point is a local minimum, but more search may find a better one: the {gain}"
+            )
         return f"The search has not converged: its {gain}"
 
 
