@@ -132,7 +132,7 @@ class Evaluator:
         try:
             values = self.dispatcher.evaluate(points)
         except OutOfTime as late:  # only a single run has a time limit
-            values = late.values
+            points, values = points[: len(late.values)], late.values
             self.counters.allowance[first] = len(values)
             collect(states, first, self.counters.allowance, members)
         self._members = members

@@ -39,7 +39,7 @@ class Tolerance:
         """Update the equalities' sizes from these evaluations, and return whether the limits
         changed. `best` has the best state's coordinates."""
         before = self.limits
-        if not self._watching:
+        if not (self._watching and len(points)):
             return False
         scaling, points = self._scaling, points[:, : len(best)]
         known = len(best_values) == values.shape[1] and np.isfinite(best_values).all()

@@ -94,8 +94,8 @@ def test_tol_ends_a_run_that_is_solved_so_closely(fun, least):
 
 def test_tol_changes_no_step(counted):
     solve(stopped := counted(bowl), tol=1e-3)
-    solve(whole := counted(bowl), max_evals=len(stopped.points))
-    assert np.array_equal(stopped.points, whole.points)
+    solve(whole := counted(bowl), callback=lambda result: result.nfev > len(stopped.points))
+    assert np.array_equal(stopped.points, whole.points[: len(stopped.points)])
 
 
 def test_converged_tells_a_settled_search_from_one_that_ran_out():
