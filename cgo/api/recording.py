@@ -72,7 +72,12 @@ class Recording:
         """Start to record, and return the plan that continues the file's search."""
         checkpoint.remove_drafts(self._path, is_locked=True)
         now: dict[str, Any] = {"max_evals": plan.budget, "patience": plan.patience, "batch": batch}
-        now |= {"target": plan.target, "tol": plan.tol, "ended": None}
+        now |= {
+            "target": plan.target,
+            "tol": plan.tol,
+            "ended": None,
+            "guarded": self._problem.guarded,
+        }
         now["objective"] = self._problem.objective
         if plan.budget != saved.settings["max_evals"]:
             extension = [len(saved.history), plan.budget]

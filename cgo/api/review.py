@@ -12,7 +12,7 @@ from cgo.api.answer.result import Result, outcome, result_of
 from cgo.api.plan import problem_of
 from cgo.arrays import Flags, Floats
 from cgo.core.task import ENDLESS, Task
-from cgo.core.tolerance import Tolerance
+from cgo.core.tolerance import Tolerance, excesses
 from cgo.errors import InputError
 from cgo.space.names import Variables
 from cgo.space.problem import BaseProblem
@@ -64,6 +64,7 @@ def review(path: str | os.PathLike[str]) -> Review:
     def by_name(entries: Any) -> dict[str, Any]:
         return dict(zip(labels.columns.variables, entries, strict=True))
 
+    values, is_skipped = findings.evaluations.values, _skipped(findings.evaluations, saved) > 0
     state, x0 = findings.optimality, saved.settings["x0"]
     slopes = state.slopes if state else np.full(space.dimension, np.nan)
     return Review(
@@ -73,7 +74,7 @@ def review(path: str | os.PathLike[str]) -> Review:
         None if x0 is None else by_name(labels.variables.entries(np.array(x0)).values()),
         by_name(slopes[space.starts].tolist()),
         labels.columns,
-        ~np.isfinite(findings.evaluations.f) | np.isnan(findings.evaluations.values).any(axis=1),
+        (~np.isfinite(values[:, 0]) | np.isnan(values).any(axis=1)) & ~is_skipped,
         None if is_endless else budget,
         [name for name, by in zip(labels.constraints, findings.missed, strict=True) if by],
         tuple(saved.settings.get("objective", BaseProblem.objective)),
@@ -104,7 +105,20 @@ def _findings(saved: checkpoint.Saved) -> Findings:
             Evaluations(table[chosen], evaluations.limits, scaling) if chosen.any() else evaluations
         )
         x, values = rivals.x[rivals.best], rivals.values[rivals.best]
-    return Findings(evaluations.bounded(), labels, x, values, settings.get("tol"))
+    misses = _skipped(evaluations, saved)
+    if is_skipped := bool(misses.any() and np.isinf(evaluations.violations).all()):
+        row = np.where(misses > 0, misses, np.inf).argmin()
+        x, values = evaluations.x[row], np.append(np.inf, evaluations.values[row, 1:])
+    return Findings(evaluations.bounded(), labels, x, values, settings.get("tol"), is_skipped)
+
+
+def _skipped(evaluations: Evaluations, saved: checkpoint.Saved) -> Floats:
+    """Return the violation of each point whose objective keep_feasible has spared, and else 0."""
+    if not (guarded := saved.settings.get("guarded")):
+        return np.zeros(len(evaluations.table))
+    called = evaluations.values[:, guarded:]
+    misses = excesses(called, evaluations.limits[:, guarded - 1 :]).sum(axis=1)
+    return np.where(np.isnan(evaluations.f) & np.isfinite(misses), misses, 0.0)
 
 
 def _limits(settings: Any, problem: BaseProblem, table: Floats, scaling: Scaling) -> Floats:

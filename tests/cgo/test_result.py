@@ -70,6 +70,7 @@ def test_a_multiplier_of_an_equality_beside_a_bound():
         (lambda x: [x.sum()], [(-5, 0)] * 2, {}),  # infeasible
     ],
 )
+@pytest.mark.slow
 def test_a_multiplier_is_nan_where_it_is_unknown(values, bounds, options):
     limits = [(1, None)] * len(values(np.ones(3)))
     result = solve(lambda x: (x @ x, values(x)), bounds, limits, **options)
@@ -208,3 +209,13 @@ def test_older_files_are_reviewed(path):
     result = review(path).result
     assert len(result.history["f"]) == result.nfev == len(checkpoint.read(path).history)
     assert set(result.history["row"]) <= {"unknown", "x0"} and "message" in str(result)
+
+
+def test_a_skipped_objective_is_no_failure_in_a_checkpoint(tmp_path):
+    beyond = NonlinearConstraint(np.sum, 20, np.inf, keep_feasible=True)
+    result = solve(np.sum, [(-5, 5)] * 2, beyond, max_evals=40, checkpoint=tmp_path / "run.npz")
+    found = review(tmp_path / "run.npz")
+    assert not found.failed.any() and (found.result.fun, found.result.maxcv) == (
+        np.inf,
+        result.maxcv,
+    )

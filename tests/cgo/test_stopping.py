@@ -68,6 +68,7 @@ def test_an_optimizer_stops_likewise_and_is_restored_as_done(stop, tmp_path):
 
 @pytest.mark.parametrize("stop", [{"target": 2.1}, {"tol": 1e-4}])
 @pytest.mark.parametrize("batch", [None, 3])
+@pytest.mark.slow
 def test_a_checkpoint_stops_where_it_did_and_loses_nothing(stop, batch, tmp_path, counted):
     options = {"checkpoint": tmp_path / "file", "recheck": False, "batch": batch}
     first = solve(**stop, **options)

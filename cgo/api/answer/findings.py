@@ -200,6 +200,8 @@ class Findings:
         none that is better. Failing the first, a far longer search without a gain will do."""
         if not self.is_feasible:
             return False
+        if self._size == 1:  # every variable is fixed
+            return True
         if not (self._has_stagnated() or self._is_settled()):
             return False
         if self._tol is not None:  # each minimum that was found suggests further ones
