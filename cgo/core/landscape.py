@@ -178,6 +178,11 @@ class Search:
         return self._progress(self._run)
 
     @property
+    def budget(self) -> int:
+        """The number of evaluations for which the run was planned."""
+        return self._evaluator.budget
+
+    @property
     def given_start(self) -> Floats | None:
         """The user's starting point, in this row's first turn."""
         x0 = self._evaluator.task.x0

@@ -31,6 +31,8 @@ class Outcomes:
 
     def factors(self) -> list[float]:
         """Return the part of its weight that each row's `share` rules leave it."""
+        for name in self._judged:
+            self._note_new_best(name)
         return [
             math.prod([share.factor(record) for share in shares])
             for record, shares in zip(self.records.values(), self._shares, strict=True)
@@ -38,10 +40,12 @@ class Outcomes:
 
     def begin(self, name: str) -> None:
         """Note that this row starts a turn."""
-        self.records[name].best_is_new = bool(
-            progressed(self._seen[name], self._quality, NEW_BASIN)
-        )
+        self._note_new_best(name)
         self._seen[name] = self._quality
+
+    def _note_new_best(self, name: str) -> None:
+        seen, now = self._seen[name], self._quality
+        self.records[name].best_is_new = seen is not now and bool(progressed(seen, now, NEW_BASIN))
 
     def end(self, name: str | None, states: States) -> None:
         """Note the states that a row has generated, or that came from outside if there is no name.

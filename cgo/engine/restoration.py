@@ -10,6 +10,7 @@ import numpy as np
 
 from cgo.arrays import Floats
 from cgo.core.evaluator import Evaluator
+from cgo.core.failures import stands_for_failure
 from cgo.core.near_misses import GAIN_PER_VIOLATION, LEAST_GAIN, NearMiss, NearMisses
 from cgo.core.slopes import slopes_from
 from cgo.core.tolerance import excesses
@@ -103,10 +104,10 @@ class Restoration:
             u = evaluator.scaling.coordinates(np.array(points))
             states = evaluator.evaluate_now(self._slot, u)
             misses.update(evaluator.limits)
-            nearest = states.violation.argmin()
+            values = states.values[nearest := states.violation.argmin()]
             if states.violation[nearest] == 0:
                 origin, depth = miss, depth / _DEPTH_FACTOR
-            elif np.isfinite(values := states.values[nearest]).all():
+            elif np.isfinite(values).all() and not stands_for_failure(values, origin.values):
                 origin, depth = NearMiss(points[nearest], values, miss.violation), 2 * depth
             else:
                 depth *= 2
@@ -128,7 +129,8 @@ class Restoration:
         evaluator, space, free = self._evaluator, self._space, self._free
         x, values, (lower, upper) = origin.x, origin.values, evaluator.limits
         known = self._history.latest(evaluator.recent)
-        known = known.at(np.isfinite(known.values).all(axis=1))
+        failed = stands_for_failure(known.values, values) | ~np.isfinite(known.values).all(axis=1)
+        known = known.at(~failed)
         extent = np.maximum(evaluator.scaling.extent(x), 1e-300)
         slopes = slopes_from((known.x - x) / extent, known.values - values)
         lengths = np.linalg.norm(slopes[1:, free], axis=1)

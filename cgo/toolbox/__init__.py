@@ -20,6 +20,7 @@ from cgo.toolbox.generating.sco import SocialCognitive
 from cgo.toolbox.generating.shade import EmptyHistory, Jso, RecordSuccesses, Shade
 from cgo.toolbox.generating.simplex import Simplex
 from cgo.toolbox.initialising import RandomStates, UntriedStates
+from cgo.toolbox.local.kinks import CuttingPlanes
 from cgo.toolbox.local.model_search import ModelSearch
 from cgo.toolbox.local.newton import NewtonRepair
 from cgo.toolbox.local.sqp import HoppingSearch, LocalSearch, RandomStartSearch
@@ -41,6 +42,7 @@ GENERATING = (
     HoppingSearch,
     NewtonRepair,
     ModelSearch,
+    CuttingPlanes,
     Moves,
     Ants,
     DifferenceScheme,
@@ -94,6 +96,7 @@ share_rule = user.rule_or_users(
     shares.Fixed,
     shares.Fading,
     shares.Ending,
+    shares.AfterNewBest,
     shares.ForExactValues,
     shares.ForNoisyValues,
 )

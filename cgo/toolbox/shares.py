@@ -59,6 +59,17 @@ class Ending(Share):
 
 
 @dataclass(frozen=True)
+class AfterNewBest(Share):
+    """The whole weight while another row has found a better basin since this row's last turn, and
+    otherwise none."""
+
+    name = "after-new-best"
+
+    def factor(self, record: Record) -> float:
+        return float(record.best_is_new)
+
+
+@dataclass(frozen=True)
 class ForExactValues(Share):
     """Halves where the functions' error is the part `noise` of their variation."""
 

@@ -57,12 +57,14 @@ class Given(Start):
 
 @dataclass(frozen=True)
 class Best(Start):
-    """The best state so far."""
+    """The best state so far, or the user's starting point again if all points have failed."""
 
     name = "best"
 
-    def point(self, search: Search, best: States | None, own: States | None) -> States | None:
-        return best
+    def point(
+        self, search: Search, best: States | None, own: States | None
+    ) -> Floats | States | None:
+        return search.given_start if best is None else best
 
 
 @dataclass(frozen=True)

@@ -16,6 +16,12 @@ heuristics:
     output: x_C
     start: [best-under-noise, best, {rule: jump, nearest: 0.1, farthest: 0.1}, random]
     share: for-noisy-values  # on exact ones, differences do as well in far less processor time
+  KINK:
+    rule: cutting-planes
+    inputs: [archive]
+    output: x_C
+    start: best
+    share: [after-new-best, {rule: fading, patience: 1}, for-exact-values]
   SQP-RND:
     inputs: [archive]
     start: [given, random]
@@ -44,9 +50,10 @@ heuristics:
   SQP-PART: {rule: sqp, inputs: [archive], output: x_C, start: best, share: for-exact-values, iterations: 3, per_variable: 0, part: 100}
   CMA-PART: {rule: cma, inputs: [model], output: x_C, part: {size: 40, overlap: 10, shuffle: false}}
 rows:  # in the order in which they start
+  MODEL: {weight: 4, head_start: 30, variables: [continuous, integer]}
   SKETCH: {weight: 2, head_start: 40, variables: [integer], updates: [sketch, archive]}
   MOVES: {weight: 10, head_start: 100, variables: [integer, category, permutation], updates: [walk, archive, pheromone]}
-  MODEL: {weight: 4, head_start: 30, variables: [continuous]}
+  KINK: {weight: 1, head_start: 100, variables: [continuous]}
   SQP-RND: {weight: 4, head_start: 200, variables: [continuous], most_variables: 2000}
   SQP-HOP: {weight: 4, head_start: 30, variables: [continuous], most_variables: 2000}
   SQP: {weight: 2, variables: [continuous], most_variables: 2000}

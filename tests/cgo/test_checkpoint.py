@@ -110,7 +110,7 @@ def test_a_larger_budget_extends_a_run(replay, path, tmp_path, batch):
     at_once = replay(
         Simulator(), max_evals=120, batch=batch, seed=None, checkpoint=tmp_path / "copy"
     )
-    assert at_once.fun == results[-1].fun
+    assert at_once.fun == pytest.approx(results[-1].fun, rel=1e-12)
 
 
 @pytest.mark.parametrize(

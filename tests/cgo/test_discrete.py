@@ -81,7 +81,15 @@ def test_a_space_counts_its_points():
 
 def test_auto_has_only_the_rows_that_the_variables_call_for():
     plain = load_script("auto").fitted(Space.of([(0, 1), (2, 2)], [0, 1])).describe()
-    assert list(plain["case"]["rows"]) == ["MODEL", "SQP-RND", "SQP-HOP", "SQP", "CMA", "SHADE"]
+    assert list(plain["case"]["rows"]) == [
+        "MODEL",
+        "KINK",
+        "SQP-RND",
+        "SQP-HOP",
+        "SQP",
+        "CMA",
+        "SHADE",
+    ]
     assert plain["case"]["space"] == {"rescale": True, "project": True}
     assert plain["case"]["rows"]["CMA"] == {
         "weight": 6,

@@ -89,7 +89,7 @@ def test_a_users_row_takes_shipped_shares_and_its_own():
 
 
 def test_models_get_no_turn_beyond_their_variables():
-    for dimension, has_turns in [(15, True), (16, False)]:
+    for dimension, has_turns in [(300, True), (301, False)]:
         task = Task(cgo.Problem(np.sum, [(0, 1)] * dimension), 20, max_evals=3)
         assert solve(load_script("auto"), task, [0])[0].effort[:, 0].any() == has_turns
 
@@ -114,7 +114,7 @@ def test_a_row_that_names_no_start_or_share_has_those_of_auto():
     bare = {
         name: {key: value for key, value in row.items() if key not in new_keys or "part" in row}
         for name, row in AUTO["heuristics"].items()
-    }
+    } | {"KINK": AUTO["heuristics"]["KINK"]}  # it came after them
     older = {key: value for key, value in AUTO.items() if key != "restore"} | {"heuristics": bare}
     assert load_script(older).describe() == load_script(AUTO).describe()
     assert load_script(**load_script(AUTO | {"restore": None}).describe()).restore is None

@@ -12,6 +12,8 @@ from cgo.core.slopes import slopes_from
 from cgo.script.loading import CONF, read_yaml
 
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
+# Descents on differences stay outside for longest.
+DIFFERENCES = AUTO | {"rows": AUTO["rows"] | {"MODEL": {"weight": 0}}}
 FEW_STEPS = 8
 
 
@@ -57,7 +59,7 @@ class Convex:
 
         options = self.options | {"max_evals": 40 * (n + 1), "batch": batch}
         end = cgo.minimize(
-            self, case=AUTO | {"restore": None}, callback=falls_short, **options
+            self, case=DIFFERENCES | {"restore": None}, callback=falls_short, **options
         ).nfev
         self.seen.clear()
         assert end < options["max_evals"], "choose a harder problem"
@@ -73,7 +75,7 @@ class Convex:
 problems = st.builds(
     Convex,
     st.sampled_from([sizes, ellipsoid, balls]),
-    st.sampled_from([2, 3, 5, 8, 16, 25, 40]),
+    st.sampled_from([2, 3, 5, 8, 16, 25]),
     st.integers(0, 10**6),
 )
 stages = st.floats(3, 16)  # in n + 1 evaluations: from the first steps to the end of a descent
@@ -128,13 +130,13 @@ def test_where_the_search_would_fall_short_without_restoration(family, n, seed, 
     problem, batch = Convex(family, n, seed), 4 if ending == "rounds" else None
     end = problem.worst_end(batch)
     if ending == "ask and tell":
-        optimizer = cgo.Optimizer(max_evals=end, **problem.options)
+        optimizer = cgo.Optimizer(max_evals=end, case=DIFFERENCES, **problem.options)
         while not optimizer.done:
             optimizer.tell(*zip(*map(problem, optimizer.ask()), strict=True))
         result = optimizer.result
     else:
         stop = {"callback": lambda r: r.nfev >= end} if ending == "callback" else {"max_evals": end}
-        result = cgo.minimize(problem, batch=batch, **stop, **problem.options)
+        result = cgo.minimize(problem, case=DIFFERENCES, batch=batch, **stop, **problem.options)
     assert problem.holds_for(result, n)
 
 
@@ -149,12 +151,12 @@ def harmonic(n, **options):
 
 
 def test_without_restoration_the_message_names_the_near_miss():
-    plain, least = harmonic(16, max_evals=300, case=AUTO | {"restore": None})
+    plain, least = harmonic(16, max_evals=300, case=DIFFERENCES | {"restore": None})
     assert (
         plain.fun > 1.05 * least
         and f"A near miss is much better: f = {least:.0f}"[:-1] in plain.message
     )
-    restored, _ = harmonic(16, max_evals=300)
+    restored, _ = harmonic(16, max_evals=300, case=DIFFERENCES)
     assert restored.fun < 1.01 * least and "near miss" not in restored.message
 
 

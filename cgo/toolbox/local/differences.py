@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from cgo.arrays import Floats
+from cgo.arrays import Flags, Floats
+from cgo.core.failures import stands_for_failure
 from cgo.core.landscape import Search
 from cgo.core.states import States
 from cgo.kernels.jit import kernel
 from cgo.kernels.rows import OBJECTIVE
+from cgo.space.space import INTEGER
 
 _FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 _CENTRAL_STEP = 1e-6  # near its cube root
@@ -18,6 +20,7 @@ _ON_BOUND = 1e-13  # of a move: a variable this near a bound was meant to reach 
 _SLOPE_ERROR = 1e-6  # a generous bound on the relative error of differences
 _JUMP = 1e4  # times the change on the other side
 _ROUNDS_AHEAD = 2  # longer differences gain little by starting early, and much may be wasted
+_RETRIES = (1e-3, 1e-2, 1e-1)  # of the scales: distances from a start that has failed
 NOISE_REACH = 0.1  # of the extents: the distance over which the functions' variation is measured
 
 
@@ -29,11 +32,15 @@ class LocalProblem:
     constraints need no differences, nor do the variables that they force onto a bound.
     """
 
-    def __init__(self, search: Search, start: Floats | States, noise: float = 0.0) -> None:
+    def __init__(
+        self, search: Search, start: Floats | States, noise: float = 0.0, integers: bool = False
+    ) -> None:
         self.search, self.noise, space = search, noise, search.scaling.space
         self.best = self.latest = _evaluated(search, start)
         self.start = search.scaling.points(self.latest.x[0])
-        held = space.integer | (space.lower == space.upper)
+        held = (space.integer & ~(integers & (space.kinds == INTEGER))) | (
+            space.lower == space.upper
+        )
         if linear := search.linear:
             bounds = np.where(held, self.start, [space.lower, space.upper])
             held |= linear.forced(self.start, search.limits[:, linear.places], bounds)
@@ -84,6 +91,19 @@ class LocalProblem:
             self.x, self.latest = x, self.evaluate(x[None], ahead)
         return self.latest.values[0]
 
+    def leave_failed_start(self) -> None:
+        """If the start has failed, perhaps by chance, move to a point near it that does not."""
+        scale = np.minimum(self.search.scaling.start_size[self.free], self.extent())
+        for distance in _RETRIES:
+            if np.isfinite(values := self.latest.values[0]).all() and not stands_for_failure(
+                values
+            ):
+                return
+            x = self.x + distance * scale * self.search.rng.standard_normal(len(scale))
+            u = self.search.scaling.coordinates(self.whole(np.clip(x, self.lower, self.upper)))
+            self.best = self.latest = self.search.evaluate(self.search.projected(u[None]))
+            self.x = self.search.scaling.points(self.latest.x[0])[self.free]
+
     def differences_ahead(self, x: Floats, central: bool) -> list[Floats]:
         """Return the points of the differences at x, if a round has room to evaluate them early."""
         fit = len(x) * (1 + central) < _ROUNDS_AHEAD * (self.search.width - 1)
@@ -98,8 +118,9 @@ class LocalProblem:
             shifted[len(ahead) :] if central else self.latest.values,
         )
         slopes = (after - before).T / (ahead - behind)
-        if self.search.width > 1:
-            self._replace_lost(slopes, ahead - behind)
+        for part in (1.0, 0.5):
+            if not np.isfinite(slopes[0]).all():
+                self._replace_lost(slopes, part * (ahead - behind))
         if central and self.noise == 0 and self._straddles_a_jump(shifted[:, 0], ends):
             return self.jacobian()
         if linear := self.search.linear:
@@ -107,7 +128,8 @@ class LocalProblem:
         return np.where(np.isfinite(slopes), slopes, 0.0)
 
     def _replace_lost(self, slopes: Floats, steps: Floats) -> None:
-        """Take failed differences again, since in rounds their points may only have been late."""
+        """Take failed differences again from the other side. They may have failed by chance, or in
+        rounds only have been late."""
         fits = (self.lower <= self.x - steps) & (self.x - steps <= self.upper)
         ends = np.clip(self.x + np.where(fits, -steps, steps / 2), self.lower, self.upper)
         lost = ~np.isfinite(slopes[0]) & (ends != self.x)
@@ -135,6 +157,8 @@ class LocalProblem:
             return states
         points = np.vstack([x, *ahead]) if ahead else x
         states = self.search.evaluate(self.search.scaling.coordinates(self.whole(points)))
+        if (failed := stands_for_failure(states.values, self.latest.values[0])).any():
+            states = _as_failed(states, failed)
         self.best = states.leader(*self.best.rows[0, OBJECTIVE:].tolist()) or self.best
         if not ahead:
             return states
@@ -221,6 +245,12 @@ def _find_ends(
             ahead[index], behind[index] = min(x + step, upper[index]), max(x - step, lower[index])
         else:
             ahead[index], behind[index] = x + step if x + step <= upper[index] else x - step, x
+
+
+def _as_failed(states: States, failed: Flags) -> States:
+    rows = states.rows.copy()
+    rows[failed, OBJECTIVE:] = np.inf
+    return States(rows, states.layout, np.where(failed[:, None], np.nan, states.values[:, 1:]))
 
 
 def _evaluated(search: Search, start: Floats | States) -> States:

@@ -25,7 +25,7 @@ def least_violation(local: LocalProblem) -> None:
         slopes = local.jacobian() if slopes is None else slopes
         wanted = (local.aims(slopes, _MARGIN) - held.values[0, 1:]) / violation
         room = np.clip(np.array([local.lower - x, local.upper - x]) / width / radius, -1, 1)
-        move, left = _step(slopes[1:] * width * radius / violation, wanted, room)
+        move, left = elastic_step(slopes[1:] * width * radius / violation, wanted, room)
         if left > 1 - _LEVEL or radius < _LEAST_RADIUS:
             return
         local.values(x + move * width * radius)
@@ -36,7 +36,7 @@ def least_violation(local: LocalProblem) -> None:
         radius *= 2 if ratio > 0.75 else 1 if ratio > 0.25 else 0.25
 
 
-def _step(slopes: Floats, wanted: Floats, room: Floats) -> tuple[Floats, float]:
+def elastic_step(slopes: Floats, wanted: Floats, room: Floats) -> tuple[Floats, float]:
     """Return the move in `room` that takes `slopes @ move` least outside `wanted`, and how far."""
     count, size = slopes.shape
     rows = np.hstack([np.vstack([-slopes, slopes]), -np.tile(np.eye(count), (2, 1))])

@@ -30,13 +30,15 @@ def measure(local: LocalProblem) -> float:
     for spacing in _SPACINGS:
         line = local.evaluate(lines[spacing])
         changes = np.vstack([centre, line.values]) - centre
-        if not np.isfinite(changes).all() or search.skipped(line).any():
+        succeeded = np.isfinite(changes).all(axis=1)
+        changes = changes[succeeded]
+        if len(changes) < _DEGREE + 2 or search.skipped(line).any():
             return np.nan
         if not ((variation > 0) & ~changes.any(axis=0)).any():
             break
-    basis = np.vander(_PLACES, _DEGREE + 1)
+    basis = np.vander(_PLACES[succeeded], _DEGREE + 1)
     residuals = changes - basis @ np.linalg.lstsq(basis, changes)[0]
-    errors = np.sqrt((residuals**2).sum(axis=0) / (len(_PLACES) - _DEGREE - 1))
+    errors = np.sqrt((residuals**2).sum(axis=0) / (len(changes) - _DEGREE - 1))
     # A failed or a huge far value says less than the line's own slope.
     variation = np.fmin(variation, np.abs(changes).max(axis=0) / (spacing / NOISE_REACH))
     if search.linear:

@@ -35,7 +35,9 @@ def test_a_narrow_range_far_from_zero_still_has_slopes(bench, width, end):
     assert LocalProblem(search, np.array([bounds[end]])).jacobian().tolist() == [[3]]
 
 
-def test_only_free_continuous_variables_move_and_an_undefined_slope_is_0(bench):
+def test_only_free_continuous_variables_move_and_a_failed_difference_is_taken_from_the_other_side(
+    bench,
+):
     scene = bench(
         [(0, 9), (2, 2), (0, 9), (0, 9)],
         fun=lambda x: np.nan if x[3] > 5 else x @ x,
@@ -43,7 +45,8 @@ def test_only_free_continuous_variables_move_and_an_undefined_slope_is_0(bench):
         integrality=[0, 0, 1, 0],
     )
     local = LocalProblem(scene.search(), np.array([1, 2, 3.2, 5]))
-    assert local.jacobian()[:, 0] == pytest.approx([2, 7]) and local.jacobian()[0, 1] == 0
+    assert local.jacobian()[:, 0] == pytest.approx([2, 7])
+    assert local.jacobian()[0, 1] == pytest.approx(10)
     assert local.values(np.array([99, -1])).tolist() == [81 + 4 + 9, 63 + 2 + 3]
 
 

@@ -15,8 +15,10 @@ from cgo.toolbox.archive import EmptyArchive, KeepEvaluations
 from cgo.toolbox.local import noise
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.model_search import ModelSearch
-from cgo.toolbox.local.models import samples, subproblem
-from cgo.toolbox.local.models.regression import Quadratics, fit
+from cgo.toolbox.local.models import constants as const
+from cgo.toolbox.local.models import fitting, subproblem
+from cgo.toolbox.local.models.quadratics import Quadratics
+from cgo.toolbox.local.models.regression import Regression
 
 BOX = np.array([[-1.0, -1], [1, 1]])
 
@@ -27,12 +29,18 @@ def scattered(count, reach=1):
     return z
 
 
+def fit(z, values, **options):
+    return Regression(z, values, **options).about(z[0])
+
+
 def test_a_quadratic_is_recovered_from_far_points():
     x, y = scattered(9, reach=50).T
     found = fit(np.c_[x, y], np.c_[3 + 2 * x - y + x**2 + 4 * x * y, 5 * y])
     assert found.models.constants == pytest.approx([3, 0], abs=1e-6)
     assert found.models.slopes == pytest.approx(np.array([[2, -1], [0, 5]]), abs=1e-3)
-    assert found.models.curvatures[0] == pytest.approx(np.array([[2, 4], [4, 0]]), abs=1e-3)
+    assert found.models.hessian(np.array([1, 0])) == pytest.approx(
+        np.array([[2, 4], [4, 0]]), abs=1e-3
+    )
     assert found.noise[0] == 0
 
 
@@ -40,7 +48,7 @@ def test_the_model_of_another_function_is_its_taylor_series():
     x, y = scattered(25).T
     models = fit(np.c_[x, y], np.c_[np.exp(x + y / 2)]).models
     assert models.slopes[0] == pytest.approx([1, 0.5], abs=0.01)
-    assert models.curvatures[0] == pytest.approx(np.array([[1, 0.5], [0.5, 0.25]]), abs=0.03)
+    assert models.hessian(np.ones(1)) == pytest.approx(np.array([[1, 0.5], [0.5, 0.25]]), abs=0.03)
 
 
 def test_noise_is_found_and_smoothed_unless_it_is_ruled_out():
@@ -53,26 +61,55 @@ def test_noise_is_found_and_smoothed_unless_it_is_ruled_out():
     assert fit(z, values, noise_bound=1e-9).models.constants[0] == pytest.approx(-0.1)
 
 
+def test_added_points_complete_a_model_whose_series_is_then_taken_elsewhere():
+    x, y = scattered(30).T
+    z, values = np.c_[x, y], np.c_[x**3 + x * y**2]
+    smooth = np.array([3 * len(const.NOISE) * len(const.COUPLING)])  # a roughness of 1e-3
+    regression, centre = Regression(z[:8], values[:8], smooth), np.array([0.5, -0.25])
+    assert regression.about(centre).models.slopes[0] != pytest.approx([0.8125, -0.25], abs=0.01)
+    assert regression.add(z[8:], values[8:], centre)
+    models = regression.about(centre, np.array([1, 2])).models  # so y is in units of 2
+    assert models.constants == pytest.approx([0.15625], abs=1e-3)
+    assert models.slopes[0] == pytest.approx([0.8125, -0.5], abs=0.01)
+    assert models.hessian(np.ones(1)) == pytest.approx(np.array([[3, -1], [-1, 4]]), abs=0.05)
+
+
+def test_a_sum_of_squares_of_single_variables_needs_few_points_of_many_variables():
+    """A full quadratic in 30 variables has 496 terms."""
+    z, weights = np.random.default_rng(0).normal(size=(80, 30)), np.arange(1.0, 31)
+    z[0] = 0
+    models = fit(z, np.c_[(z - 1) ** 2 @ weights], tried=np.arange(4)).models
+    assert models.slopes[0] == pytest.approx(-2 * weights, rel=0.01)
+    assert models.diagonals()[0] == pytest.approx(2 * weights, rel=0.01)
+
+
 def line_and_disc(radius, centre):
     """x + y, and the squared distance from (centre, 0) less radius squared."""
-    slopes, curvatures = (
-        np.array([[1.0, 1], [-2 * centre, 0]]),
-        np.array([np.zeros((2, 2)), 2 * np.eye(2)]),
-    )
-    return Quadratics(np.array([0, centre**2 - radius**2]), slopes, curvatures)
+    slopes, weights = np.array([[1.0, 1], [-2 * centre, 0]]), np.array([[0.0, 0], [1, 1]])
+    return Quadratics(np.array([0, centre**2 - radius**2]), slopes, weights, np.eye(2))
+
+
+def step(models, upper=0.0):
+    guess = subproblem.Solution(np.zeros(2), np.zeros(3))
+    return subproblem.step(models, np.array([[-np.inf], [upper]]), BOX, guess).z
 
 
 def test_a_step_ends_on_a_curved_constraint():
     models, limits = line_and_disc(0.5, 0), np.array([[-np.inf], [0]])
-    z = subproblem.step(models, limits, BOX)
+    z = step(models)
     assert z == pytest.approx([-0.5 / np.sqrt(2)] * 2, abs=1e-5)
-    assert subproblem.multipliers(models, limits, BOX, z) == pytest.approx(np.sqrt(2), rel=1e-4)
+    assert subproblem.multipliers_length(models, limits, BOX, z) == pytest.approx(2**0.5, rel=1e-4)
+
+
+def test_a_step_follows_the_slope_to_the_ball_and_not_to_a_corner():
+    z = step(Quadratics(np.zeros(2), np.array([[0.8, 0.6], [0, 0]]), np.zeros((2, 2)), np.eye(2)))
+    assert z[0] / z[1] == pytest.approx(4 / 3) and -1.2 < z @ [0.8, 0.6] < -0.6
 
 
 def test_a_step_keeps_what_it_gains_on_a_constraint_that_is_out_of_reach():
-    z = subproblem.step(line_and_disc(1, 9), np.array([[-np.inf], [0]]), BOX)
+    z = step(line_and_disc(1, 9))
     # The first part ends at (0.8, 0), 8.2 from the centre, and the second goes round at that range.
-    assert z == pytest.approx([9 - np.sqrt(8.2**2 - 1), -1], abs=1e-5)
+    assert np.hypot(9 - z[0], z[1]) == pytest.approx(8.2, abs=1e-5) and z[1] < -0.6
 
 
 @pytest.mark.parametrize(
@@ -183,7 +220,7 @@ def test_models_take_one_thread_and_leave_the_users_function_its_own(monkeypatch
 
         return noted
 
-    monkeypatch.setattr(samples, "fit", noting("fit", samples.fit))
+    monkeypatch.setattr(fitting, "Regression", noting("fit", fitting.Regression))
     with libraries.limit(limits=2):
         cgo.minimize(noting("user", lambda x: x @ x), [(-1, 2)] * 2, max_evals=12, seed=0)
     assert seen == ({("fit", 1), ("user", 2)} if libraries.info() else set())

@@ -1,13 +1,18 @@
-"""A trust region's sample set: which points to fit, and where its geometry needs another."""
+"""A trust region's sample set, and where its geometry needs another point."""
+
+from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from cgo.arrays import Floats, Ints
-from cgo.core.history import Points
+from cgo.core.failures import stands_for_failure
+from cgo.core.history import Points, digests
 from cgo.space.linear import onto_bounds
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.models import constants as const
-from cgo.toolbox.local.models.regression import Fit, Quadratics, fit
+from cgo.toolbox.local.models.rounding import Rounding
+from cgo.toolbox.local.models.subproblem import length
 from cgo.toolbox.local.models.threads import one_thread
 
 
@@ -18,27 +23,39 @@ class SampleSet:
     """
 
     def __init__(self, local: LocalProblem, known: Points) -> None:
+        self._table = np.hstack([local.x[None], local.latest.values])  # it grows by doubling
         self.x, self.values, self.centre = local.x[None], local.latest.values, 0
-        self._local, self._failed = local, np.empty((0, len(local.x)))
-        self._fits = self._next_axis = 0
-        self.noise_bound: Floats | None = None  # bounds on the noise, from `check_noise`
-        self._last: Fit | None = None
+        self.rounding = Rounding(local) if local.search.integer[local.free].any() else None
+        self._local, self._failed, self._next_axis = local, np.empty((0, len(local.x))), 0
+        self._bounds = np.array([local.lower, local.upper])
         if known.values.shape[1] == self.values.shape[1]:
-            self._add(known.x, known.values)
+            x = known.x[:, local.free]
+            same = np.flatnonzero((local.whole(x) == known.x).all(axis=1))  # where they are held
+            same = same[np.argsort(digests(x[same]), kind="stable")]  # however they arrived
+            self._add(x[same], known.values[same])
 
-    def _add(self, points: Floats, values: Floats) -> bool:
-        """Add the points that share the held variables, and say whether the last succeeded."""
-        x = points[:, self._local.free]
-        same = (self._local.whole(x) == points).all(axis=1)
-        fine = same & np.isfinite(values).all(axis=1)
-        self._failed = np.vstack([self._failed, x[same & ~fine]])
-        self.x, self.values = np.vstack([self.x, x[fine]]), np.vstack([self.values, values[fine]])
+    def _add(self, x: Floats, values: Floats) -> bool:
+        """Add these points, and say whether the last succeeded."""
+        fine = np.isfinite(values).all(axis=1)
+        fine &= ~stands_for_failure(values, self.values[self.centre])
+        if not fine.all():
+            self._failed, x, values = np.vstack([self._failed, x[~fine]]), x[fine], values[fine]
+        count, size = self.x.shape
+        if (end := count + len(x)) > len(self._table):
+            self._table = np.vstack([self._table[:count], np.empty((end, self._table.shape[1]))])
+        self._table[count:end, :size], self._table[count:end, size:] = x, values
+        self.x, self.values = self._table[:end, :size], self._table[:end, size:]
         return bool(fine[-1:].any())
+
+    def drop(self, rows: Ints) -> None:
+        """Forget these rows, which come after the centre's."""
+        self._table, size = np.delete(self._table[: len(self.x)], rows, axis=0), self.x.shape[1]
+        self.x, self.values = self._table[:, :size], self._table[:, size:]
 
     def evaluate(self, *points: Floats) -> bool:
         """Evaluate and add these points. Return whether the last succeeded, and so is last."""
-        states = self._local.evaluate(np.array(points))
-        return self._add(self._local.search.scaling.points(states.x), states.values)
+        local, states = self._local, self._local.evaluate(np.array(points))
+        return self._add(local.search.scaling.points(states.x)[:, local.free], states.values)
 
     def around(self, x: Floats, unit: Floats, spacing: float, count: int) -> list[Floats]:
         """Return points that show the slopes at x, each of which moves the next variable."""
@@ -46,109 +63,82 @@ class SampleSet:
         for _ in range(count):
             rounds, index = divmod(self._next_axis, len(x))
             self._next_axis += 1
-            move = np.eye(len(x))[index] * unit * spacing * (-1) ** rounds
-            move *= 1 if local.lower[index] <= (x + move)[index] <= local.upper[index] else -1
-            near = self.projected(x + move, unit, keep_equalities=True)
+            move = np.eye(1, len(x), index)[0] * spacing * (-1) ** rounds
+            end = x[index] + move[index] * unit[index]
+            near = self.near(
+                x, move if local.lower[index] <= end <= local.upper[index] else -move, unit
+            )
             if np.abs((near - x) / unit).max() > const.LEAST_SPAN * spacing:
                 found.append(near)
         return found
 
-    def fit(self, unit: Floats) -> Fit | None:
-        """Fit models about the centre, unless there are too few points or the values overflow."""
+    def secants(self, unit: Floats) -> Floats:
+        """Return each function's slopes from the plane through the near points, outliers too."""
         z = (self.x - self.x[self.centre]) / unit
-        rows = self._nearest(np.linalg.norm(z, axis=1))
-        if len(rows) < 2:
-            return None
-        near = self._last.places if self._last and self._fits % const.WHOLE_GRID_EVERY else None
-        self._fits += 1
-        noise_bound = np.inf if self.noise_bound is None else self.noise_bound
+        distances = np.linalg.norm(z, axis=1, keepdims=True)
+        weights = np.minimum(1, const.FULL_WEIGHT_WITHIN / distances) ** 2
+        weights /= np.maximum(distances, const.FIRST_SPACING)
+        changes = self.values - self.values[self.centre]
         with one_thread():
-            self._last = found = fit(z[rows], self.values[rows], near, noise_bound)
+            slopes = np.linalg.lstsq(weights * z, weights * changes, rcond=const.FLAT)[0].T
+        slopes[np.abs(slopes) < 100 * const.ROUNDING * np.abs(slopes).max(axis=1)[:, None]] = 0
         if linear := self._local.search.linear:
-            known, models = 1 + linear.places, found.models
-            models.constants[known], found.noise[known] = self.values[self.centre, known], 0.0
-            models.slopes[known] = linear.matrix[:, self._local.free] * unit
-            models.curvatures[known] = 0.0
-        return found if np.isfinite(found.models(np.ones(len(unit)))).all() else None
-
-    def _nearest(self, distances: Floats) -> Ints:
-        """Choose the rows to fit: the centre, and about twice the points that fix a quadratic, or
-        more under noise. Outliers are left out."""
-        dimension = self.x.shape[1]
-        most = (dimension + 1) * (dimension + 2) + 2
-        last, ranks = self._last, distances
-        if last and last.noise[0] > const.NOISE_TO_AVERAGE * np.linalg.norm(last.models.slopes[0]):
-            # Near the centre, values differ by noise alone.
-            most, ranks = 3 * most, np.maximum(distances, const.FULL_WEIGHT_WITHIN / distances)
-        order = np.argsort(ranks, kind="stable")
-        is_useful = (distances > const.NEAREST_USEFUL) & (distances < const.FARTHEST_USEFUL)
-        order = order[is_useful[order]][: min(most, const.MOST_POINTS)]
-        if len(order) > 3:
-            far, centre = distances[order, None], self.values[self.centre]
-            growth = np.abs(self.values[order] - centre) / (far + far**3)
-            usual = np.maximum(
-                np.sort(growth[: 2 * dimension + 1], axis=0)[-2], np.abs(centre) / const.OUTLIER
-            )
-            order = order[((growth <= const.OUTLIER * usual) | (usual == 0)).all(axis=1)]
-        return np.concatenate([[self.centre], order])
+            slopes[1 + linear.places] = linear.matrix[:, self._local.free] * unit
+        return slopes
 
     def improve_geometry(
         self, unit: Floats, spacing: float, most: int, by_variable: bool = False
     ) -> bool:
         """Evaluate up to `most` points at this spacing, in directions that the near points do not
         span, and say whether there were any. With `by_variable`, the directions follow the axes."""
-        found: list[Floats] = []
-        while len(found) < most:
-            x = self._geometry_step(np.vstack([self.x, *found]), unit, spacing, by_variable)
-            if x is None:
-                break
-            found.append(x)
+        with one_thread():
+            found = list(islice(self._geometry_steps(unit, spacing, by_variable), most))
         if found:
             self.evaluate(*found)
         return bool(found)
 
-    def _geometry_step(
-        self, known: Floats, unit: Floats, spacing: float, by_variable: bool
-    ) -> Floats | None:
-        """Return an allowed point in the direction that the `known` ones span least, if any."""
+    def _geometry_steps(self, unit: Floats, spacing: float, by_variable: bool) -> Iterator[Floats]:
+        """Yield allowed points, each in the direction that those before it span least."""
         centre = self.x[self.centre]
-        z = (known - centre) / unit
+        z = (self.x - centre) / unit
         distances = np.maximum(
-            np.linalg.norm(z, axis=1, keepdims=True),
+            np.sqrt(np.einsum("ij,ij->i", z, z)),
             spacing if by_variable else const.LEAST_SPAN * spacing,
         )
-        weighted = z / distances * np.minimum(1, const.FULL_WEIGHT_WITHIN / distances) ** 2
+        weighted = (
+            z * (np.minimum(1, const.FULL_WEIGHT_WITHIN / distances) ** 2 / distances)[:, None]
+        )
         spans, axes = np.linalg.eigh(weighted.T @ weighted)
         weak = axes[:, spans < const.LEAST_SPAN**2]
         directions = weak @ weak.T if by_variable else weak.T
-        lengths = np.linalg.norm(directions, axis=1).round(6)  # so that rounding breaks no tie
-        failed = (self._failed - centre) / unit
-        for index in np.argsort(-lengths, kind="stable")[: (lengths > const.LEAST_SPAN).sum()]:
+        failed, is_open = (self._failed - centre) / unit, np.ones(len(directions), bool)
+        while True:
+            lengths = is_open * np.linalg.norm(directions, axis=1).round(
+                6
+            )  # rounding breaks no tie
+            if not lengths.max(initial=0) > const.LEAST_SPAN:
+                return
+            is_open[index := lengths.argmax()] = False
+            direction = directions[index] / lengths[index]
             # The shorter move serves where the longer ones have failed.
             for part in (spacing, spacing * const.LEAST_SPAN):
                 best, most = None, const.LEAST_SPAN * spacing / 2
-                for move in np.outer([part, -part], directions[index] / lengths[index]):
-                    x = self.projected(centre + move * unit, unit, keep_equalities=True)
+                for move in (part * direction, -part * direction):
+                    x = self.near(centre, move, unit)
                     moved = (x - centre) / unit
-                    length, new = np.linalg.norm(moved), np.linalg.norm(moved @ weak)
-                    is_untried = (np.linalg.norm(failed - moved, axis=1) > length / 3).all()
-                    if is_untried and new > max(most, 2 * const.LEAST_SPAN * length):
+                    far, new = length(moved), length(moved @ weak)
+                    is_untried = (((failed - moved) ** 2).sum(axis=1) > (far / 3) ** 2).all()
+                    if is_untried and new > max(most, 2 * const.LEAST_SPAN * far):
                         best, most = x, new * (1 + const.LEAST_SPAN)
+                    if most > part:
+                        break
                 if best is not None:
-                    return best
-        return None
-
-    def check_noise(self, models: Quadratics, unit: Floats, towards: Floats) -> None:
-        """Bound the noise by a point very near the centre, as a fit can take roughness for it."""
-        centre = self.x[self.centre]
-        z = (towards - centre) / unit
-        z *= const.CHECK_DISTANCE / max(np.abs(z).max(), const.CHECK_DISTANCE)
-        if self.evaluate(centre + z * unit):
-            change = self.values[-1] - self.values[self.centre]
-            # Rounded values may not change at all.
-            self.noise_bound = np.where(
-                change == 0, np.inf, const.MOST_DEVIATIONS * np.abs(change - models.slopes @ z)
-            )
+                    yield best
+                    spanned = weak @ ((best - centre) / unit @ weak)
+                    spanned /= np.linalg.norm(spanned)
+                    weak = weak - np.outer(spanned, spanned @ weak)
+                    directions = directions - np.outer(directions @ spanned, spanned)
+                    break
 
     def equalities(self, unit: Floats) -> Ints:
         """Return the linear constraints whose intervals are as good as equalities at this scale."""
@@ -158,11 +148,29 @@ class SampleSet:
         varies = np.abs(linear.matrix[:, self._local.free]) @ unit
         return linear.places[upper - lower < const.NARROW * varies]
 
+    def near(self, x: Floats, move: Floats, unit: Floats) -> Floats:
+        """Return an allowed point about this move from x, for the models' sake."""
+        if (rounding := self.rounding) is None:
+            return self.projected(x + move * unit, unit, keep_equalities=True)
+        # The variable that moves most moves at least to its next value.
+        target, index = x + move * unit, np.abs(move).argmax()
+        if rounding.discrete[index] and rounding.nearest(target)[index] == x[index]:
+            target[index] = rounding.neighbours(x)[int(move[index] > 0), index]
+        return self.allowed(self.projected(target, unit, keep_equalities=True), x)
+
+    def allowed(self, x: Floats, origin: Floats | None = None) -> Floats:
+        """Round the discrete variables, and meet the linear constraints again. If it can, the
+        point still differs from the `origin`."""
+        local, search = self._local, self._local.search
+        u = search.scaling.admit(search.scaling.coordinates(local.whole(x)))[None]
+        before = None if origin is None else search.scaling.coordinates(local.whole(origin))
+        return search.scaling.points(search.projected(u, before)[0])[local.free]
+
     def projected(self, x: Floats, unit: Floats, keep_equalities: bool = False) -> Floats:
         """Return the nearest point within the bounds and the linear constraints. With
         `keep_equalities`, linear equalities keep the values that they have at the centre."""
         local = self._local
-        x = onto_bounds(x, np.array([local.lower, local.upper]), const.ON_BOUND * unit)
+        x = onto_bounds(x, self._bounds, const.ON_BOUND * unit)
         if (linear := local.search.linear) is None:
             return x
         limits, space = local.limits.copy(), local.search.scaling.space

@@ -1,83 +1,133 @@
 """From models to a trust region's next point, and the merit function that judges it."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.linalg import norm
 
-from cgo.arrays import Floats
+from cgo.arrays import Floats, Ints
 from cgo.toolbox.local.differences import LocalProblem
+from cgo.toolbox.local.elastic import elastic_step
 from cgo.toolbox.local.models import constants as const
 from cgo.toolbox.local.models import subproblem
-from cgo.toolbox.local.models.regression import Fit, Quadratics
+from cgo.toolbox.local.models.quadratics import Quadratics
+from cgo.toolbox.local.models.regression import Fit
 from cgo.toolbox.local.models.samples import SampleSet
-from cgo.toolbox.local.models.subproblem import excess
-from cgo.toolbox.local.models.threads import one_thread
+from cgo.toolbox.local.models.subproblem import excess, length
+
+
+@dataclass(frozen=True)
+class Merit:
+    """The objective above `base`, plus `penalty` times the violation of the `limits`, with each
+    function divided by its entry of `sizes`. Violations add as squares, unless `is_summed`."""
+
+    base: float
+    sizes: Floats
+    limits: Floats
+    penalty: float
+    is_summed: bool = False
+
+    def __call__(self, values: Floats) -> float:
+        missing = excess(values[1:], self.limits) / self.sizes[1:]
+        violation = np.abs(missing).sum() if self.is_summed else length(missing)
+        return float((values[0] - self.base) / self.sizes[0] + self.penalty * violation)
 
 
 @dataclass(frozen=True)
 class Step:
-    """A trial point x, `length` radii from the centre, with the values that the models predict.
-
-    Its merit function is the objective plus `penalty` times the violation of the `limits`, with
-    each function divided by its entry of `sizes`. `noise` is the merit's deviation, and `nearby`
-    has the models of the objective and of the constraints that the region can reach.
-    """
+    """A trial point x, `length` radii from the centre, and its merit function, whose deviation is
+    `noise`."""
 
     x: Floats
     length: float
-    predicted: Floats
-    sizes: Floats
-    limits: Floats
-    penalty: float
+    merit: Merit
     noise: float
-    nearby: Quadratics
-
-    def merit(self, values: Floats) -> float:
-        violation = norm(excess(values[1:], self.limits) / self.sizes[1:])
-        return float((values[0] - self.predicted[0]) / self.sizes[0] + self.penalty * violation)
 
 
 class Steps:
-    """Proposes one descent's steps. `errors` is how far each model missed at the last one."""
+    """Proposes one descent's steps. `errors` is how far each model missed at the last one.
 
-    def __init__(self, local: LocalProblem, points: SampleSet) -> None:
-        self._local, self._samples, self._penalty = local, points, 0.0
-        self.errors = np.zeros(points.values.shape[1])
+    After each, `leading` has the objective and the constraints that the region can reach, and
+    `effects` has each variable's largest slope and bend in those, as parts of their variation. With
+    `is_elastic`, steps only lower the summed violation, by which infeasible states are ranked.
+    """
+
+    def __init__(self, local: LocalProblem, samples: SampleSet) -> None:
+        self._local, self._samples, self._penalty = local, samples, 0.0
+        self._bounds = np.array([local.lower, local.upper])
+        self.errors, self.leading = np.zeros(samples.values.shape[1]), np.zeros(1, int)
+        self.effects = np.zeros((2, len(local.x)))
         self.sizes: Floats | None = None
+        self.is_elastic = self.is_out_of_reach = False
+        self._multipliers, self._pull = np.zeros(len(local.x) + len(self.errors) - 1), 0.0
 
     def next(self, fit: Fit, unit: Floats) -> Step:
-        models, local, points = fit.models, self._local, self._samples
-        centre, now, values = points.x[points.centre], models.constants[1:], abs(models.constants)
-        variation = norm(models.slopes, axis=1) + norm(models.curvatures, axis=(1, 2)) / 2
+        models, centre = fit.models, self._samples.x[self._samples.centre]
+        now, values = models.constants[1:], np.abs(models.constants)
+        derivatives = np.array([np.abs(models.slopes), models.bends() / 2])
+        variation = np.sqrt((derivatives * derivatives).sum(axis=2)).sum(axis=0)
         is_constant = variation <= 10 * const.ROUNDING * values
         variation[is_constant] = np.where(values > 0, values, 1.0)[is_constant]
         limits = self._aims(fit, variation, unit)
-        sizes = self._units(variation, np.abs(excess(now, limits)))
+        slack = np.concatenate([[-math.inf], np.minimum(now - limits[0], limits[1] - now)])
+        missing = np.maximum(-slack[1:], 0)
+        self.is_out_of_reach = bool((missing > const.HOPELESS_GAP * variation[1:]).any())
+        self.leading = rows = np.flatnonzero(slack < 2 * variation)
+        self.effects = (derivatives[:, rows] / variation[rows, None]).max(axis=1) * [[1], [2]]
+        box = np.minimum(np.maximum((self._bounds - centre) / unit, -1), 1)
 
-        scaled, ends = models.scaled(1 / sizes), limits / sizes[1:]
-        scaled.constants[0] = 0.0
-        box = np.clip((np.array([local.lower, local.upper]) - centre) / unit, -1, 1)
-        with one_thread():
-            x = points.projected(centre + subproblem.step(scaled, ends, box) * unit, unit)
-        z = (x - centre) / unit
+        if self.is_elastic:
+            size = variation[1:].max()
+            z, _ = elastic_step(models.slopes[1:] / size, (limits - now) / size, box)
+            x = self._samples.allowed(centre + z * unit)
+            merit = Merit(0.0, np.append(np.inf, np.full(len(now), size)), limits, 1.0, True)
+        else:
+            sizes = self._units(variation, missing)
+            # Limits that no point of the box can reach would only slow the solver.
+            rows = np.flatnonzero(slack < derivatives.sum(axis=(0, 2)))
+            scaled, ends = (
+                models.scaled(1 / sizes[rows], rows),
+                (limits / sizes[1:])[:, rows[1:] - 1],
+            )
+            scaled.constants[0] = 0.0
+            x = self._point(scaled, ends, box, unit, rows)
+            self._raise_penalty(scaled, ends, box, (x - centre) / unit)
+            merit = Merit(models.constants[0], sizes, limits, self._penalty)
+        errors = (fit.noise + 2 * np.spacing(values)) / merit.sizes
+        noise = errors[0] + merit.penalty * length(errors[1:][missing > 0])
+        return Step(x, min(length((x - centre) / unit), 1.0), merit, float(noise))
 
-        # The penalty makes the step a gain, and falls only by halves.
-        after, missing = scaled(z), excess(scaled.constants[1:], ends)
-        closer = norm(missing) - norm(excess(after[1:], ends))
-        needed = max(
-            const.PENALTY_MARGIN * subproblem.multipliers(scaled, ends, box, z),
+    def _point(
+        self, models: Quadratics, limits: Floats, box: Floats, unit: Floats, rows: Ints
+    ) -> Floats:
+        """Return the best allowed point for the scaled models of these `rows`."""
+        samples, centre = self._samples, self._samples.x[self._samples.centre]
+        assert self.sizes is not None
+        places = np.concatenate([np.arange(len(unit)), len(unit) - 1 + rows[1:]])
+        accuracy = const.ENOUGH * np.minimum(self.errors / self.sizes, const.MOST_INSET)[rows[1:]]
+        guess = subproblem.Solution(centre, self._multipliers[places], self._pull)
+        found = subproblem.step(models, limits, box, guess, accuracy)
+        self._multipliers[:], self._multipliers[places], self._pull = 0.0, *found[1:]
+        x = samples.projected(centre + found.z * unit, unit)
+        if (rounding := samples.rounding) is None:
+            return x
+
+        def solve(box: Floats) -> Floats:
+            return subproblem.step(models, limits, box, found, accuracy).z
+
+        x = rounding.rounded(x, centre, unit, box, solve)
+        return samples.allowed(rounding.repaired(x, centre, unit, models, limits))
+
+    def _raise_penalty(self, models: Quadratics, limits: Floats, box: Floats, z: Floats) -> None:
+        """The penalty makes the step a gain, and falls only by halves."""
+        after = models(z)
+        closer = length(excess(models.constants[1:], limits)) - length(excess(after[1:], limits))
+        self._penalty = max(
+            const.PENALTY_MARGIN * subproblem.multipliers_length(models, limits, box, z),
             2 * after[0] / closer if closer > 100 * const.ROUNDING else 0.0,
             const.LEAST_PENALTY,
+            self._penalty / 2,
         )
-        self._penalty = penalty = max(needed, self._penalty / 2)
-        errors = (fit.noise + 2 * np.spacing(values)) / sizes
-        noise = float(errors[0] + penalty * norm(errors[1:][missing != 0]))
-
-        in_reach = (now < limits[0] + variation[1:]) | (now > limits[1] - variation[1:])
-        rows = np.concatenate([[0], 1 + np.flatnonzero(in_reach)])
-        nearby = models.scaled(1 / variation[rows], rows)
-        return Step(x, float(np.abs(z).max()), models(z), sizes, limits, penalty, noise, nearby)
 
     def _aims(self, fit: Fit, variation: Floats, unit: Floats) -> Floats:
         """Return the limits, drawn in by the models' likely error, so that steps land inside."""
@@ -89,6 +139,8 @@ class Steps:
         )
         if self._local.search.width > 1:  # such models can be exact, and then have no error to add
             inset += 2 * const.SLACK * variation
+        if self._samples.rounding and self._samples.rounding.discrete.all():
+            inset[:] = 0.0  # such a point may lie exactly on a limit, and cannot near it
         inset = np.minimum(inset[1:], (upper - lower) / 2)
         if linear := self._local.search.linear:
             equalities = self._samples.equalities(unit)

@@ -14,13 +14,20 @@ _LOCK = threading.Lock()  # or searches in two threads could put back each other
 @contextmanager
 def one_thread() -> Iterator[None]:
     """It holds for the whole process, so no user's function may be called within."""
-    with _LOCK, _libraries().limit(limits=1):
-        yield
+    with _LOCK:
+        before = [(each, each.get_num_threads()) for each in _libraries()]
+        for library, _ in before:
+            library.set_num_threads(1)
+        try:
+            yield
+        finally:
+            for library, threads in before:
+                library.set_num_threads(threads)
 
 
 @cache
-def _libraries() -> Any:
+def _libraries() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
     import_module("scipy.linalg")  # it brings a library of its own
-    return ThreadpoolController().select(user_api="blas")
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
