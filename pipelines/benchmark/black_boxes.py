@@ -21,7 +21,7 @@ from cgo.errors import InputError
 from cgo.script.loading import CONF, read_yaml
 from pipelines.benchmark import suites
 from pipelines.benchmark.arguments import whole_number
-from pipelines.benchmark.suites import VALUES, Trial
+from pipelines.benchmark.suites import FAILURES, OTHER_UNITS, VALUES, Trial
 
 
 def _auto_without(part: str) -> Any:
@@ -64,6 +64,11 @@ SUITES = {
         {key: partial(suites.cutest, key, problems=suites.medium_targets()) for key in VALUES},
         "evaluations / (n + 1)",
         (3, 10, 30),
+    ),
+    "cutest-rough": Suite(
+        {values: partial(suites.cutest, values) for values in ("exact", OTHER_UNITS, *FAILURES)},
+        "evaluations / (n + 1)",
+        (10,),
     ),
     "bbob": Suite(
         {f"{n} variables": partial(suites.coco, "bbob", n) for n in (5, 10)},

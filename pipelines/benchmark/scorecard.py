@@ -103,6 +103,9 @@ def _figures() -> Iterator[tuple[str, Figure]]:
         ]:
             trials = partial(suites.cutest, values, budget, problems=problems)
             yield f"cutest {size}, {values}, {budget} (n + 1): solved", _share(trials)
+    for first, values in enumerate((suites.OTHER_UNITS, *suites.FAILURES)):
+        trials = partial(suites.cutest, values, 10, problems=_every(3, first, small))
+        yield f"cutest small, {values}, 10 (n + 1): solved", _share(trials)
     for budget in (5, 10, 20):
         yield f"convex, {budget} (n + 1): targets", _share(partial(convex.trials, budget))
     yield "cec2006: evaluations", _cost(_cec2006)

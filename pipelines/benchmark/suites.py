@@ -23,6 +23,7 @@ from cgo.problems import cec2006
 from cgo.problems.coco import Coco
 from cgo.problems.cutest import Cutest, targets
 from cgo.space.problem import BaseProblem
+from pipelines.benchmark.units import InOtherUnits
 from pipelines.peers import load_peer
 
 # How a simulator's values reach the solver.
@@ -31,6 +32,12 @@ VALUES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
     "six digits": lambda values, _: np.array([float(f"{value:.5e}") for value in values]),
     "noise": lambda values, random: values * (1 + 1e-4 * random.standard_normal(len(values))),
 }
+# The same for a simulator whose tenth call fails, on average, with NaN or with a huge number.
+FAILURES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
+    "NaN": lambda values, random: values if random.random() > 0.1 else values * np.nan,
+    "1e12": lambda values, random: values if random.random() > 0.1 else np.full_like(values, 1e12),
+}
+OTHER_UNITS = "other units"  # exact values, of the problem in random units
 Solver = str | Mapping[str, Any]  # a case or a peer, by its name or its YAML's content
 
 
@@ -59,6 +66,11 @@ class Trial:
 
     def run(self, solver: Solver = "auto") -> tuple[float, int]:
         """The score, and the evaluations that were spent."""
+        f, spent = self.returned(solver)
+        return float(np.mean(f <= np.array(self.targets))), spent
+
+    def returned(self, solver: Solver = "auto") -> tuple[float, int]:
+        """The returned point's true value, and the evaluations that were spent."""
         is_peer = isinstance(solver, Mapping) and "peer" in solver
         simulator = _Simulator(self, self.slack if is_peer else 0.0)
         problem = simulator.problem
@@ -77,8 +89,7 @@ class Trial:
                     x = cgo.minimize(*arguments, case=solver, integrality=integrality, **options).x
                 except _Solved as solved:
                     x = vars(solved)["cgo_result"].x
-        f = math.inf if x is None else _value(problem, problem.evaluate(x[None])[0], self.slack)
-        return float(np.mean(f <= np.array(self.targets))), simulator.spent
+        return math.inf if x is None else simulator.true_value(x, self.slack), simulator.spent
 
 
 class _Simulator:
@@ -86,10 +97,14 @@ class _Simulator:
     within `slack` of the limits."""
 
     def __init__(self, trial: Trial, slack: float) -> None:
-        self.problem, self.spent = trial.make(), 0
+        self._posed = self.problem = trial.make()
+        self.spent = 0
         self.best_point: Floats | None = None
         self._trial, self._slack, self._best = trial, slack, math.inf
         self._random = np.random.default_rng([trial.seed, zlib.crc32(trial.name.encode())])
+        if trial.values == OTHER_UNITS:
+            self.problem = InOtherUnits(self._posed, self._random)
+        self._shows = (VALUES | FAILURES).get(trial.values, VALUES["exact"])
         linear, intervals = self.problem.linear, self.problem.intervals
         self._nonlinear = count = len(intervals) - (len(linear.places) if linear else 0)
         # The constraints share the objective's simulation, which is always called first.
@@ -104,14 +119,28 @@ class _Simulator:
             raise _Solved
         self._shown = shown = self.problem.evaluate(x[None])[0]
         imprecise = slice(1 + self._nonlinear)
-        shown[imprecise] = VALUES[self._trial.values](shown[imprecise], self._random)
+        shown[imprecise] = self._shows(shown[imprecise], self._random)
         self.spent += 1
-        if shown[0] < self._best and _value(self.problem, shown, self._slack) < self._best:
-            self._best, self.best_point = shown[0], x
+        if self.problem is self._posed:
+            f = _value(self.problem, shown, self._slack) if shown[0] < self._best else math.inf
+        else:
+            is_shown_inside = self._slack or _value(self.problem, shown, 0.0) < math.inf
+            f = self.true_value(x, self._slack) if is_shown_inside else math.inf
+        if f < self._best:
+            self._best, self.best_point = f, x
         return float(shown[0])
 
+    def true_value(self, x: Floats, slack: float) -> float:
+        """The objective in the problem's own units, or infinity beyond the slack. An equality in
+        other units also has the usual tolerance in those, since that is what a solver is asked."""
+        posed, slacks = self._posed, np.full(len(self._posed.intervals), slack)
+        if isinstance(shown := self.problem, InOtherUnits):
+            x, tolerances = x / shown.sizes, USUAL_EPS_H / shown.factors[1:]
+            slacks = np.maximum(slack, tolerances * np.equal(*posed.intervals.T) * (slack > 0))
+        return _value(posed, posed.evaluate(x[None])[0], slacks)
 
-def _value(problem: BaseProblem, values: Floats, slack: float) -> float:
+
+def _value(problem: BaseProblem, values: Floats, slack: float | Floats) -> float:
     """The objective, or infinity if a constraint is missed by more than the slack."""
     lower, upper = problem.intervals.T
     allowed = np.maximum(slack, USUAL_EPS_H * (lower == upper))
