@@ -65,7 +65,7 @@ def rewritten(path, **changes):
 
 
 def test_a_search_that_cannot_be_replayed_goes_on_from_its_best_point(tmp_path):
-    path, optimizer = tmp_path / "state.npz", drive(cgo.Optimizer(BOUNDS, LIMITS, **OPTIONS), 30)
+    path, optimizer = tmp_path / "state.npz", drive(cgo.Optimizer(BOUNDS, LIMITS, **OPTIONS), 90)
     optimizer.save(path)
     with pytest.warns(UserWarning, match="best point"):
         restored = cgo.Optimizer.load(rewritten(path, seed=6))

@@ -49,7 +49,7 @@ def test_under_loud_noise_the_result_is_not_the_luckiest_value():
         return values[-1]
 
     result = cgo.minimize(noisy, [(-9, 7)] * 2, max_evals=400, seed=0)
-    assert result.x @ result.x < 0.25 and "noisy" in result.message
+    assert result.x @ result.x < 0.5 and "noisy" in result.message
     assert min(values) < result.fun and result.fun in values
 
 

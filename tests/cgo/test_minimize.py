@@ -249,7 +249,7 @@ def test_a_progress_bar_goes_to_standard_error(minimize, capsys):
         ({"fun": lambda x: None}, "fun returned None"),
         ({"fun": lambda x: 1j}, "real numbers"),
         ({"fun": np.sum, "vectorized": True}, "shape"),
-        ({"bounds": np.tile([0, 1], (500_000, 1))}, "GiB"),
+        ({"bounds": np.tile([0, 1], (500_000, 1)), "case": "CMA"}, "GiB"),
     ],
 )
 def test_bad_input_is_refused_in_one_line(change, words):

@@ -163,13 +163,15 @@ def test_without_restoration_the_message_names_the_near_miss():
 def test_a_large_problem_becomes_feasible_from_an_infeasible_start():
     problem = Convex(sizes, 124, 3)
     problem.options["x0"] = np.ones(124)
-    assert problem.holds_for(cgo.minimize(problem, max_evals=2500, **problem.options), 124)
+    assert problem.holds_for(
+        cgo.minimize(problem, case=DIFFERENCES, max_evals=2500, **problem.options), 124
+    )
 
 
 def test_each_extension_of_a_checkpoint_ends_restored_and_replays(tmp_path, recwarn):
     results = [
         harmonic(16, max_evals=budget, checkpoint=tmp_path / "run.npz")[0]
-        for budget in (200, 202, 250, 250)
+        for budget in (200, 206, 250, 250)
     ]
     assert not recwarn and not any("near miss" in each.message for each in results)
     assert results[0].fun > results[2].fun == results[3].fun

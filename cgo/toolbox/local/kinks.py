@@ -31,6 +31,7 @@ _STRAIGHT = 1e-3  # of the first difference: a smaller second difference is no k
 _NOISIEST = 1e-7  # beyond this, differences are too wide to tell a kink's sides apart
 
 _FIRST_RADIUS, _LEAST_RADIUS = 1e-2, 1e-7  # of the extents
+_ASIDE, _LEAST_ASIDE = 1e-3, 1e-6  # of the radius, and of the extents: far beyond a difference
 _PLANES = 4  # are kept for each variable
 _ELASTIC = 1e4  # the price of a violation in the linear program, where slopes have length 1
 _MARGIN = 1e-10  # inside each limit, in sizes of its terms
@@ -99,9 +100,19 @@ class _Planes(NamedTuple):
     slopes: Floats
 
 
+def _planes(local: LocalProblem, radius: float) -> _Planes:
+    """Return the planes at the latest point. A step ends on a kink, where differences would mix the
+    slopes of its sides, so they are taken a little way off."""
+    x, latest = local.x, local.latest
+    local.values(x + max(_ASIDE * radius, _LEAST_ASIDE) * _random_line(local))
+    slopes = local.jacobian()
+    local.x, local.latest = x, latest
+    return _Planes(x, latest.values[0], slopes)
+
+
 def _descend(local: LocalProblem, steps: int) -> None:
     extent, radius, penalty = local.extent(), _FIRST_RADIUS, 0.0
-    centre = _Planes(local.x, local.latest.values[0], local.jacobian())
+    centre = _planes(local, radius)
     bundle, best = deque([centre], _PLANES * (len(local.x) + 1)), local.latest
     sizes = np.linalg.norm(centre.slopes * extent, axis=1)
     sizes[sizes == 0] = 1.0
@@ -124,7 +135,7 @@ def _descend(local: LocalProblem, steps: int) -> None:
         if not np.isfinite(values).all():
             radius /= 2
             continue
-        bundle.append(_Planes(local.x, values, local.jacobian()))
+        bundle.append(_planes(local, radius))
         ratio, length = (before - merit(values)) / predicted, np.abs(move).max()
         if ratio > 0:
             centre, best = bundle[-1], local.latest

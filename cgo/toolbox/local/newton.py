@@ -22,7 +22,7 @@ class NewtonRepair(Rule):
     """Takes up to `steps` (R_g) steps from the agent's state, while it is infeasible."""
 
     name = "newton"
-    version = 2
+    version = 3
     inputs = (STATE,)
     serves = (CONTINUOUS,)
     steps: int = parameter("R_g", count, 3)

@@ -30,7 +30,7 @@ class LocalSearch(Rule):
     """
 
     name = "sqp"
-    version = 2
+    version = 3
     inputs = (STATE,)
     optional = (ARCHIVE,)
     at_once = 32

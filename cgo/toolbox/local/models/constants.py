@@ -38,6 +38,7 @@ UPDATE_SHRINKING = 4  # and the radius may change by this factor
 
 # Noise.
 LEAST_SIGNAL_TO_NOISE = 10  # the merit must vary by this many deviations within the region
+LEAST_NOISE = 1e-6  # of the variation: less is rounding, and cannot be what stops a descent
 WORTHWHILE = 0.3  # of the noise: a step that predicts a smaller gain is not taken
 NOISY_ITERATIONS = 3  # after these, and one for each variable, noise has ended the descent
 AVERAGING_DISTANCE = 1.5  # about the mean distance between two points of the region

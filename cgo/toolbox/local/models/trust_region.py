@@ -162,7 +162,8 @@ class TrustRegion:
         # A smaller region has less signal and as much noise, so it takes the size that is needed.
         weight = 1 if feasible else max(1, step.merit.penalty)
         shortfall = const.LEAST_SIGNAL_TO_NOISE * step.noise / weight
-        if shortfall > 1 or (is_noisy and predicted < step.noise and (is_slight or not feasible)):
+        is_lost = is_noisy and predicted < step.noise and (is_slight or not feasible)
+        if shortfall > 1 or (is_lost and step.noise > const.LEAST_NOISE):
             self._radius = min(radius * np.clip(np.sqrt(shortfall), 1 / 2, 2), const.LARGEST_RADIUS)
             return _Status.BELOW_NOISE
         self._update_radius(ratio, step.length)
