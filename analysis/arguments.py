@@ -148,6 +148,7 @@ def parser() -> argparse.ArgumentParser:
         main.add_argument("--version", action="version", version=f"cgo {version('cgo')}")
         commands.add_parser("run", help="run a job or a sweep, and store it")  # the pipeline's
         commands.add_parser("minimize", help="find the best inputs of an external program")
+        commands.add_parser("tune", help="race settings of a case, and write the best as a case")
 
     def command(name: str, purpose: str, output: str) -> _Parser:
         sub = commands.add_parser(name, help=purpose, description=purpose, allow_abbrev=False)

@@ -232,7 +232,8 @@ def _jobs(args: Namespace, store: Store, say: Callable[[str], object] = log.warn
         log.info("The store has no study, so the files alone make the table.")
         return []
     names = args.studies or [DEFAULT_STUDY]
-    jobs = study.load(store, names, args.where, getattr(args, "all_versions", True), say)
+    all_versions = getattr(args, "all_versions", True)
+    jobs = study.load(store, names, args.where, all_versions, say, races=args.command == "runs")
     if getattr(args, "by", None):
         args.by = labels.full_key(args.by, jobs)
     return jobs

@@ -53,7 +53,7 @@ def hidden_file(package: str, folder: str) -> str | None:
 
 
 def _module(name: str) -> list[str]:
-    return ["pipelines.run"] if name == "run" else ["analysis", name]
+    return [f"pipelines.{name}"] if name in ("run", "tune") else ["analysis", name]
 
 
 def _windows_word(word: str) -> str:

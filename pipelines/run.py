@@ -18,10 +18,13 @@ _FLAGS = "-m, --config-dir, --help, --cfg, --package, --resolve, --info"
 _TOPICS = ("all", "config", "defaults", "defaults-tree", "plugins", "searchpath")
 
 
-def main(arguments: Sequence[str], spare: bool = False) -> int:
-    """The exit status: 0, 1 if a job failed, 2 for bad input or a bad store, 130 on Ctrl-C."""
+def main(arguments: Sequence[str], spare: bool = False, name: str = "run") -> int:
+    """The exit status: 0, 1 if a job failed, 2 for bad input or a bad store, 130 on Ctrl-C.
+
+    `name` is that of the command: `cgo tune` reads its arguments as `cgo run` does.
+    """
     try:
-        return _run(arguments, spare)
+        return _run(arguments, spare, name)
     except InputError as error:
         from pipelines.config.user_files import with_name_clashes
 
@@ -37,23 +40,29 @@ def main(arguments: Sequence[str], spare: bool = False) -> int:
         end_spare()
 
 
-def _run(arguments: Sequence[str], spare: bool) -> int:
+def _run(arguments: Sequence[str], spare: bool, name: str) -> int:
     given, unknown = _parser().parse_known_intermixed_args(arguments)
     config_dir = given.config_dir[0] if given.config_dir else None
     only_prints = given.help or given.cfg or given.info
     import_from(code_folders := [str(folder) for folder in (Path.cwd(), config_dir) if folder])
     if spare and not only_prints:
         start_spare()
+    from analysis.invocation import recorded
     from pipelines.config.arguments import check_words, tidy
 
-    check_words(arguments, given.overrides, unknown, _FLAGS)
+    check_words(name, arguments, given.overrides, unknown, _FLAGS)
     _check_flags(given)
     overrides = [tidy(override) for override in given.overrides]
     if only_prints:
-        return _ask_hydra(given, overrides, config_dir)
-    from pipelines.sweep import sweep
+        return _ask_hydra(given, overrides, config_dir, name)
+    from pipelines.sweep import Request, sweep
 
-    return sweep(overrides, config_dir, code_folders, list(map(tidy, arguments)), given.multirun)
+    typed = recorded(name, list(map(tidy, arguments)))
+    if name == "tune":
+        from pipelines.tuning.command import tune
+
+        return tune(Request(overrides, config_dir, code_folders, typed, multirun=True))
+    return sweep(Request(overrides, config_dir, code_folders, typed, given.multirun))
 
 
 class _Parser(argparse.ArgumentParser):
@@ -91,7 +100,9 @@ def _check_flags(given: argparse.Namespace) -> None:
         raise InputError("--config-dir: give one, and others as 'hydra.searchpath=[FOLDER,...]'")
 
 
-def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path | None) -> int:
+def _ask_hydra(
+    given: argparse.Namespace, overrides: list[str], config_dir: Path | None, name: str
+) -> int:
     """Hydra answers the flags that only print, for the first job as it would be run."""
     from unittest.mock import patch
 
@@ -100,9 +111,12 @@ def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path
     from cgo.script.loading import CONF
     from pipelines.config.arguments import tidy
     from pipelines.config.composing import open_composer
+    from pipelines.tuning.scenario import is_for_tuning
 
+    is_apart = is_for_tuning if name == "tune" else None
+    overrides = [f"hydra/help={name}"] * (name == "tune") + overrides
     flags = {name: getattr(given, name) for name in ("help", "cfg", "package", "resolve", "info")}
-    with open_composer(overrides, config_dir) as composer:
+    with open_composer(overrides, config_dir, is_apart) as composer:
         if composer.size > 1 and not given.help:
             print(f"This is the first of {composer.size} jobs.", file=sys.stderr)
         words = [f"--{k}" if v is True else f"--{k}={v}" for k, v in flags.items() if v]
@@ -115,8 +129,12 @@ def _ask_hydra(given: argparse.Namespace, overrides: list[str], config_dir: Path
     return 0
 
 
-if __name__ == "__main__":
+def start(name: str) -> NoReturn:
     gc.set_threshold(50_000)  # the default spends a fifth of the imports' time
-    status = main(sys.argv[1:], spare=True)
+    status = main(sys.argv[1:], spare=True, name=name)
     gc.freeze()  # or Python would look through them all once more on leaving
     sys.exit(status)
+
+
+if __name__ == "__main__":
+    start("run")

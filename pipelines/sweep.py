@@ -2,15 +2,15 @@
 
 import logging
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager, suppress
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from hydra.core.utils import env_override
 
-from analysis.invocation import recorded
 from analysis.store import Store, files
 from analysis.store.records import Job
 from cgo.errors import InputError
@@ -25,7 +25,7 @@ from pipelines.jobs.unused import unused_overrides
 from pipelines.running import launchers
 from pipelines.running.execute import Outcome, execute, save
 from pipelines.running.pool import Pool, cpu_count
-from pipelines.running.progress import showing_progress
+from pipelines.running.progress import Progress, showing_progress
 from pipelines.running.recheck import recheck
 from pipelines.running.summary import labels, next_commands, plan_text, summary_text
 from pipelines.running.worker import Failure
@@ -34,57 +34,106 @@ log = logging.getLogger(__name__)
 
 # As in conf/config.yaml.
 _USUAL_FOLDER, _FROM_ENVIRONMENT = "outputs", "${oc.env:MLFLOW_TRACKING_URI,null}"
+# A launched job is planned again where it runs, and cannot work out these fields there.
+_FROM_THE_SWEEP = ("label", "defaults", "in_race")
 
 
-def sweep(
-    overrides: Sequence[str],
-    config_dir: Path | None,
-    code_folders: Sequence[str],
-    arguments: Sequence[str],
-    multirun: bool,
-) -> int:
-    """Returns 1 if a job failed, else 0."""
-    typed = recorded("run", arguments)
-    with ExitStack() as stack:
-        composer = stack.enter_context(open_composer(overrides, config_dir))
-        hydra = hydra_settings(composer, multirun)
-        stack.enter_context(env_override(hydra.environment))
-        plans, notes = _distinct_plans(composer, Planner(typed))
-        config = plans[0].cell.config
-        folder, workers = settings.folder(config), settings.workers(config)
-        place = str(Path(folder).expanduser().resolve())
-        store = _store(composer, folder, config["tracking_uri"])
-        launchers.check_launcher(composer.master, store)
-        works = remaining(plans, store)
+@dataclass(frozen=True)
+class Request:
+    """A command line. `typed` is all of it, as it is stored with each job."""
+
+    overrides: Sequence[str]
+    config_dir: Path | None
+    code_folders: Sequence[str]
+    typed: str
+    multirun: bool
+
+
+class Runner:
+    """Computes and stores a command's jobs where it says: on a pool here, or through a launcher.
+
+    Closing `stack` ends its workers and its log.
+    """
+
+    def __init__(self, stack: ExitStack, composer: Composer, request: Request) -> None:
+        self._stack, self._composer, self._request = stack, composer, request
+        self.hydra = hydra_settings(composer, request.multirun)
+        stack.enter_context(env_override(self.hydra.environment))
+        self.log_file = self.hydra.folder / "sweep.log"
+        self._pool, self._start_log = cache(self._new_pool), cache(self._new_log)
+
+    def open_store(self, config: Mapping[str, Any]) -> None:
+        """`config` is that of any one job, once it has been checked."""
+        self.folder, self._workers = settings.folder(config), settings.workers(config)
+        self._path = str(Path(self.folder).expanduser().resolve())
+        self.store = _store(self._composer, self.folder, config["tracking_uri"])
+        self.place = self.store.tracking_uri or self._path
+        launchers.check_launcher(self._composer.master, self.store)
+
+    def recheck(self, works: Sequence[Work]) -> None:
+        master = self._composer.master
+        is_elsewhere = launchers.is_remote(master) or master.hydra.job.chdir
+        recheck(works, self.store, None if is_elsewhere else self._pool, say)
+
+    def compute(self, works: Sequence[Work], progress: Progress | None = None) -> list[Outcome]:
+        """Each job, as it was stored before or is now. Without a `progress`, it shows its own."""
         pending = [work for work in works if not work.is_done]
-        _announce([*unread_files(), *notes], store.tracking_uri or place, works, pending)
-        if flag("dry_run", config["dry_run"]):
-            print(plan_text(works), flush=True)
-            return 0
-        pool = cache(partial(_pool, stack, workers, hydra.environment))
-        if flag("recheck", config["recheck"]):
-            is_elsewhere = launchers.is_remote(composer.master) or composer.master.hydra.job.chdir
-            recheck(works, store, None if is_elsewhere else pool, _say)
-        for work in outdated(works, store):
-            save(work, [], store)
-        log_file = hydra.folder / "sweep.log"
-        computed: list[Outcome] = []
-        if pending:
-            stack.enter_context(_logging_to(log_file))
-            log.debug(typed)
-            if hydra.needs_launcher:
-                workers = workers or launchers.workers_for_each_job(composer.master, len(pending))
-                swept = {w.plan.job.key: (w.plan.job.label, w.plan.job.defaults) for w in pending}
-                uri = store.tracking_uri
-                job = launchers.LaunchedJob(place, uri, workers, code_folders, typed, swept)
-                computed = launchers.launch(pending, composer, store, job, hydra.is_single)
-            else:
-                with showing_progress(pending) as progress:
-                    computed = execute(pending, store, pool(), progress)
-    fresh = iter(computed)
-    outcomes = [work.stored if work.stored and work.is_done else next(fresh) for work in works]
-    _sum_up(plans, outcomes, store, folder, attach=bool(pending))
-    return _list_failures(plans, outcomes, log_file)
+        fresh = iter(self._computed(pending, progress) if pending else ())
+        return [work.stored if work.stored and work.is_done else next(fresh) for work in works]
+
+    def _computed(self, works: Sequence[Work], progress: Progress | None) -> list[Outcome]:
+        self._start_log()
+        if self.hydra.needs_launcher:
+            return self._launched(works)
+        runs = sum(len(work.missing) for work in works)
+        with nullcontext(progress) if progress else showing_progress(len(works), runs) as shown:
+            return execute(works, self.store, self._pool(), shown)
+
+    def _launched(self, works: Sequence[Work]) -> list[Outcome]:
+        composer, request = self._composer, self._request
+        workers = self._workers or launchers.workers_for_each_job(composer.master, len(works))
+        jobs = [work.plan.job for work in works]
+        swept = {job.key: {name: getattr(job, name) for name in _FROM_THE_SWEEP} for job in jobs}
+        task = launchers.LaunchedJob(
+            self._path, self.store.tracking_uri, workers, request.code_folders, request.typed, swept
+        )
+        return launchers.launch(works, composer, self.store, task, self.hydra.is_single)
+
+    def _new_pool(self) -> Pool:
+        pool = Pool(self._workers or cpu_count(), self.hydra.environment)
+        return self._stack.enter_context(closing(pool))
+
+    def _new_log(self) -> None:
+        self._stack.enter_context(_logging_to(self.log_file))
+        log.debug(self._request.typed)
+
+
+def sweep(request: Request) -> int:
+    """Returns 1 if a job failed, else 0."""
+    with ExitStack() as stack:
+        composer = stack.enter_context(open_composer(request.overrides, request.config_dir))
+        runner = Runner(stack, composer, request)
+        plans, notes = _distinct_plans(composer, Planner(request.typed))
+        return run_plans(plans, runner, [*unread_files(), *notes])
+
+
+def run_plans(plans: Sequence[Plan], runner: Runner, notes: Sequence[str] = ()) -> int:
+    config = plans[0].cell.config
+    runner.open_store(config)
+    store = runner.store
+    works = remaining(plans, store)
+    pending = [work for work in works if not work.is_done]
+    _announce(notes, runner.place, works, pending)
+    if flag("dry_run", config["dry_run"]):
+        print(plan_text(works), flush=True)
+        return 0
+    if flag("recheck", config["recheck"]):
+        runner.recheck(works)
+    for work in outdated(works, store):
+        save(work, [], store)
+    outcomes = runner.compute(works)
+    _sum_up(plans, outcomes, store, runner.folder, attach=bool(pending))
+    return _list_failures(plans, outcomes, runner.log_file)
 
 
 def _distinct_plans(composer: Composer, planner: Planner) -> tuple[list[Plan], list[str]]:
@@ -116,16 +165,14 @@ def _store(composer: Composer, folder: str, tracking_uri: object) -> Store:
         raise InputError(f"{error}. MLFLOW_TRACKING_URI set it, and store= wins") from None
 
 
-def _announce(notes: list[str], place: str, works: Sequence[Work], pending: Sequence[Work]) -> None:
-    _say("\n".join([*notes, f"Results are stored in {place}"]))
+def _announce(
+    notes: Sequence[str], place: str, works: Sequence[Work], pending: Sequence[Work]
+) -> None:
+    say("\n".join([*notes, f"Results are stored in {place}"]))
     if skipped := len(works) - len(pending):
-        _say(f"Skipping {skipped} of {len(works)} jobs: already finished (force=true redoes them).")
+        say(f"Skipping {skipped} of {len(works)} jobs: already finished (force=true redoes them).")
     if kept := sum(len(work.stored.runs) for work in pending if work.stored):
-        _say(f"Keeping {kept} stored runs, and computing only the missing ones.")
-
-
-def _pool(stack: ExitStack, workers: int | None, environment: dict[str, str]) -> Pool:
-    return stack.enter_context(closing(Pool(workers or cpu_count(), environment)))
+        say(f"Keeping {kept} stored runs, and computing only the missing ones.")
 
 
 def _sum_up(
@@ -157,8 +204,8 @@ def _list_failures(plans: Sequence[Plan], outcomes: Sequence[Outcome], log_file:
         if isinstance(outcome, Failure)
     ]
     if lines:
-        _say(f"\n{len(lines)} of {len(jobs)} jobs failed (details in {log_file}):")
-        _say("\n".join(lines))
+        say(f"\n{len(lines)} of {len(jobs)} jobs failed (details in {log_file}):")
+        say("\n".join(lines))
     return int(bool(lines))
 
 
@@ -185,5 +232,5 @@ def _logging_to(file: Path) -> Iterator[None]:
             handler.close()
 
 
-def _say(line: str) -> None:
+def say(line: str) -> None:
     print(line, file=sys.stderr)

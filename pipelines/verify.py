@@ -37,7 +37,9 @@ _AGREES = "agrees"
 
 def verify(args: Namespace, store: Store) -> int:
     """Returns 1 unless every run of the sample agrees. It writes nothing."""
-    found = study.load(store, args.study or DEFAULT_STUDY, args.where, say=lambda _: None)
+    found = study.load(
+        store, args.study or DEFAULT_STUDY, args.where, say=lambda _: None, races=True
+    )
     if not (jobs := [job for job in found if len(job.runs)]):
         raise InputError("every job is N/A, so there is no run to verify")
     if args.config_dir and not args.config_dir.is_dir():

@@ -30,9 +30,16 @@ def load(
     where: Sequence[str] = (),
     all_versions: bool = True,
     say: Callable[[str], object] = log.warning,
+    races: bool = False,
 ) -> list[Job]:
-    """The jobs of one study or several. `say` hears of those that ran a user's older code."""
-    studies = [_finished(store, name) for name in ([study] if isinstance(study, str) else study)]
+    """The jobs of one study or several. `say` hears of those that ran a user's older code.
+
+    The runs of `cgo tune`'s races are left out, unless `races` asks for them.
+    """
+    asked = [study] if isinstance(study, str) else study
+    studies = [_finished(store, name) for name in asked]
+    if not races:
+        studies = [_without_races(jobs, say) for jobs in studies]
     jobs = versions.once_each(studies)
     for condition in where:
         jobs = narrowed(jobs, condition)
@@ -65,6 +72,20 @@ def _finished(store: Store, study: str) -> list[Job]:
     if not others:
         hint = f"the store has no other study. Check --store, or run {command('run')}"
     raise InputError(f"--study {study!r} has no finished jobs; {hint}")
+
+
+def _without_races(jobs: list[Job], say: Callable[[str], object]) -> list[Job]:
+    kept = [job for job in jobs if not job.in_race]
+    if not kept:
+        raise InputError(
+            f"--study {jobs[0].study!r} holds only a race's runs, which would bias a comparison. "
+            "Give the study that has the test of the tuned case, or export these with `runs`"
+        )
+    if len(kept) < len(jobs):
+        say(
+            f"{len(jobs) - len(kept)} jobs of a race are left out, as they would bias a comparison."
+        )
+    return kept
 
 
 def _oldest_first(jobs: Sequence[Job]) -> str:

@@ -23,7 +23,8 @@ class Job:
     compiling. `environments` has the versions and commits of each launch that computed some runs,
     from its `first_run` on. For users' code, `probe` is a point followed by the problem's values
     there, and `files_read` has a digest of each file that was read during the runs. `defaults` has
-    the values that the overridden settings had in their files.
+    the values that the overridden settings had in their files. `in_race` marks a run by which
+    `cgo tune` chose, and which would therefore bias a comparison.
 
     The store fills in the last three fields. `runs` is a record array, with each run's run, f,
     violation, evaluations, evaluations_to_target and evaluations_to_solved (NaN if never), and x
@@ -52,6 +53,7 @@ class Job:
     files_read: dict[str, str] = field(default_factory=dict)
     defaults: dict[str, Any] = field(default_factory=dict)
     has_equalities: bool | None = None
+    in_race: bool = False
     runs: Any = field(default_factory=lambda: np.recarray(0, []), repr=False)
     run_id: str = ""
     finished: float = 0.0

@@ -11,7 +11,7 @@ from analysis.store import without_credentials
 from cgo.errors import InputError
 from pipelines.config.settings import GROUPS, KEYS
 
-_TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri)=(['\"]?)(.*)\2", re.DOTALL)
+_TEXT = re.compile(r"\+{0,2}(store|study|tracking_uri|tune\.output)=(['\"]?)(.*)\2", re.DOTALL)
 _OVERRIDE = re.compile(r"~|[^-=,:][^=,:]*=")
 _NUMBER = re.compile(r",?-?\.?\d")
 
@@ -26,7 +26,7 @@ def tidy(argument: str) -> str:
             return "tracking_uri=null"
         if not value.startswith("${"):
             value = without_credentials(value)
-    if key == "store":
+    if key in ("store", "tune.output"):
         value = os.path.expanduser(value)
     return f"{key}={as_text(value)}"
 
@@ -42,7 +42,11 @@ def quoted(text: str) -> str:
 
 
 def check_words(
-    arguments: Sequence[str], overrides: Sequence[str], unknown: Sequence[str], flags: str
+    name: str,
+    arguments: Sequence[str],
+    overrides: Sequence[str],
+    unknown: Sequence[str],
+    flags: str,
 ) -> None:
     """Where the shell cut a value at its spaces, or a key was typed as a flag, give the cure."""
     for flag in unknown:
@@ -61,7 +65,7 @@ def check_words(
             words.append(word)
     for word in filter(loose.__contains__, words):
         raise InputError(f"{word}: write KEY=VALUE, as in problem=G01,G02")
-    cure = command("run", *(tidy(w) if w.startswith("tracking_uri=") else w for w in words))
+    cure = command(name, *(tidy(w) if w.startswith("tracking_uri=") else w for w in words))
     raise InputError(f"each KEY=VALUE must be one word. Type: {cure}")
 
 

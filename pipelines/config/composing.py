@@ -3,7 +3,7 @@
 import copy
 import json
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cache
@@ -13,6 +13,7 @@ from typing import Any, cast
 import hydra
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.types import Override
 from omegaconf import DictConfig, OmegaConf, open_dict
 
 from cgo.errors import InputError
@@ -25,6 +26,8 @@ _PARAMS = "hydra.sweeper.params"
 _SEARCH_PATH = re.compile(r"\+{0,2}hydra\.searchpath=")
 _ALGORITHM_KEY = re.compile(r"(case|facilitator|memory|heuristics)\.|(N|T|max_evals|eps_H|seed)$")
 _HYDRA_VALUE = re.compile(r"\$\{\s*hydra:\s*([\w.]*)")
+
+Picker = Callable[[Override], bool]
 
 
 @dataclass(frozen=True)
@@ -44,50 +47,58 @@ class Composer:
     """Hydra's sweep, with every job composed before the first one starts.
 
     `master` is the first job's config with Hydra's own node. `typed` has the overrides that count,
-    by key, and `replaced` those that a later one with the same key displaced.
+    by key, and `replaced` those that a later one with the same key displaced. `jobs` has each job's
+    overrides. Those that `is_apart` picks, be they typed or a preset's, go to `apart` instead.
     """
 
-    def __init__(self, overrides: Sequence[str]) -> None:
+    def __init__(self, overrides: Sequence[str], is_apart: Picker | None = None) -> None:
         self.loader = GlobalHydra.instance().config_loader()
-        self._grammar = grammar = Grammar(self.loader)
+        self.grammar = grammar = Grammar(self.loader)
         self._composed, self._base = cache(self._compose), cache(self._split)
         self._is_others = cache(self._brought_by_a_case)
         overrides = self._with_params_spelt_out(overrides)
         latest = grammar.latest(overrides)
         self.replaced = [override for override in overrides if override not in latest]
         ours = [override for override in latest if not grammar.parse(override).is_hydra_override()]
-        self.typed = {grammar.key(override): override for override in ours}
+        self.apart: list[str] = []
         self._hydra = self._single([override for override in latest if override not in ours])
-        self._jobs: list[list[str]] = []
+        self.jobs: list[list[str]] = []
         self._params: list[Any] = []
         own = [override for override in ours if grammar.key(override) != "experiment"]
         for preset in grammar.expand([override for override in ours if override not in own]):
             self._params.append(self._composed(*self._hydra, *preset).hydra.sweeper.get("params"))
-            self._jobs += grammar.expand([*preset, *self._swept(self._params[-1]), *own])
-        self.size = len(self._jobs)
-        self.master, _, _ = self._job(self._jobs[0])
+            asked = grammar.latest([*preset, *self._swept(self._params[-1]), *own])
+            self.apart += [each for each in asked if is_apart and is_apart(grammar.parse(each))]
+            self.jobs += grammar.expand([each for each in asked if each not in self.apart])
+        self.typed = {grammar.key(each): each for each in ours if each not in self.apart}
+        self.size = len(self.jobs)
+        self.master, _, _ = self._job(self.jobs[0])
         with open_dict(self.master):
-            self.master.hydra = self._chosen(self._groups(self._jobs[0]))[2]
+            self.master.hydra = self._chosen(self._groups(self.jobs[0]))[2]
         HydraConfig.instance().set_config(self.master)
 
     def cells(self, without: str | None = None) -> Iterator[Cell]:
         """Every job, or what it would be without the overrides of one key."""
-        for number, job in enumerate(self._jobs):
-            asked = [override for override in job if self._grammar.key(override) != without]
-            config, names, overrides = self._job(asked)
-            if _HYDRA_VALUE.search(str(config)):
-                for pinned in self._hydra_values(config, overrides, number):
-                    overrides += values.apply(config, self._grammar.parse(pinned), self._is_others)
-            with self._at_one_moment(config):
-                plain = resolved(config)
-            yield Cell(plain, names, overrides, self._defaults(asked))
+        for number, job in enumerate(self.jobs):
+            asked = [override for override in job if self.grammar.key(override) != without]
+            yield self.cell(asked, number)
+
+    def cell(self, asked: list[str], number: int = 0) -> Cell:
+        """The job that these overrides give. None of them is a sweep."""
+        config, names, overrides = self._job(asked)
+        if _HYDRA_VALUE.search(str(config)):
+            for pinned in self._hydra_values(config, overrides, number):
+                overrides += values.apply(config, self.grammar.parse(pinned), self._is_others)
+        with self._at_one_moment(config):
+            plain = resolved(config)
+        return Cell(plain, names, overrides, self._defaults(asked))
 
     def first_overrides(self) -> list[str]:
-        return [*self._hydra, *self._job(self._jobs[0])[2]]
+        return [*self._hydra, *self._job(self.jobs[0])[2]]
 
     def hydra_nodes(self) -> list[DictConfig]:
         """Hydra's settings as shipped, then as each combination of files has them."""
-        groups = dict.fromkeys(self._sharing(self._groups(job))[0] for job in self._jobs)
+        groups = dict.fromkeys(self._sharing(self._groups(job))[0] for job in self.jobs)
         return [self._composed().hydra, *(self._base(each)[2] for each in groups)]
 
     def _job(self, asked: list[str]) -> tuple[DictConfig, dict[str, str], list[str]]:
@@ -96,14 +107,14 @@ class Composer:
         overrides = list(groups)
         for override in asked:
             if override not in groups:
-                overrides += values.apply(config, self._grammar.parse(override), self._is_others)
+                overrides += values.apply(config, self.grammar.parse(override), self._is_others)
         return config, names, overrides
 
     def _defaults(self, asked: list[str]) -> dict[str, Any]:
         groups = self._groups(asked)
         files = self._base(self._sharing(groups)[0])[0]
         found: dict[str, Any] = {}
-        keys = [script_key(self._grammar.key(o)) for o in asked if o not in groups]
+        keys = [script_key(self.grammar.key(o)) for o in asked if o not in groups]
         for key in filter(_ALGORITHM_KEY.match, keys):
             # A case's own entry wins over a layer's, and N, T and max_evals fall to the budget.
             for place in (f"case.{key}" if "." in key else key, key, f"budget.{key}"):
@@ -113,13 +124,13 @@ class Composer:
         return found
 
     def _groups(self, job: list[str]) -> list[str]:
-        return [override for override in job if self._grammar.options(self._grammar.key(override))]
+        return [override for override in job if self.grammar.options(self.grammar.key(override))]
 
     def _sharing(self, groups: list[str]) -> tuple[tuple[str, ...], str | None]:
         """Composing takes Hydra 0.15 s, so jobs share it if they differ only in values, or in a
         built-in problem: its file is plain, and first in the defaults list."""
         for override in groups if "~problem" not in groups else ():
-            name = str(self._grammar.parse(override).value())
+            name = str(self.grammar.parse(override).value())
             file = f"problem/{name}.yaml"
             built_in = override.startswith("problem=") and (CONF / file).exists()
             if built_in and not user_files.is_users(file):
@@ -153,14 +164,14 @@ class Composer:
             raise InputError(f"hydra.job.env_copy: the variable {error} is not set") from None
 
     def _brought_by_a_case(self, row: str) -> bool:
-        bases = {self._sharing(self._groups(job))[0] for job in self._jobs}
+        bases = {self._sharing(self._groups(job))[0] for job in self.jobs}
         return any(OmegaConf.select(self._base(base)[0], f"case.{row}") for base in bases)
 
     def _with_params_spelt_out(self, overrides: Sequence[str]) -> list[str]:
         """`hydra.sweeper.params.seed=0,1` is `seed=0,1`, and gives way to it."""
         params, others = [], []
         for override in overrides:
-            parsed = self._grammar.parse(override)
+            parsed = self.grammar.parse(override)
             key = parsed.key_or_group.removeprefix(f"{_PARAMS}.")
             if key == parsed.key_or_group or parsed.is_delete():
                 others.append(override)
@@ -171,15 +182,15 @@ class Composer:
 
     def _single(self, overrides: list[str]) -> list[str]:
         for override in overrides:
-            if self._grammar.parse(override).is_sweep_override():
+            if self.grammar.parse(override).is_sweep_override():
                 raise InputError(f"{override}: Hydra's settings cannot be swept; give one value")
-        return [str(self._grammar.parse(override).input_line) for override in overrides]
+        return [str(self.grammar.parse(override).input_line) for override in overrides]
 
     def _swept(self, params: Mapping[str, Any] | None) -> list[str]:
         with explained():
             overrides = [f"{key}={value}" for key, value in (params or {}).items()]
         for override in overrides:
-            parsed = self._grammar.parse(override)
+            parsed = self.grammar.parse(override)
             if parsed.is_hydra_override() or parsed.key_or_group == "experiment":
                 raise InputError(f"{_PARAMS}: {override} cannot be swept there")
         return overrides
@@ -211,11 +222,17 @@ class Composer:
 
 
 @contextmanager
-def open_composer(overrides: Sequence[str], config_dir: Path | None) -> Iterator[Composer]:
+def open_composer(
+    overrides: Sequence[str],
+    config_dir: Path | None,
+    is_apart: Picker | None = None,
+    also: Sequence[Path] = (),
+) -> Iterator[Composer]:
+    """`also` has folders to search after those that the user gave."""
     searched = [override for override in overrides if _SEARCH_PATH.match(override)]
-    user_files.search(config_dir, searched)
+    user_files.search(config_dir, searched, also)
     with hydra.initialize_config_dir(str(CONF), job_name="cgo", version_base="1.3"):
-        yield Composer([override for override in overrides if override not in searched])
+        yield Composer([override for override in overrides if override not in searched], is_apart)
 
 
 def resolved(config: DictConfig) -> dict[str, Any]:

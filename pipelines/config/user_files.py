@@ -25,6 +25,10 @@ _SUFFIXES = (".yaml", ".yml", ".YAML", ".YML")
 _RESERVED = re.compile(
     r"(problem/G\d\d|case/(auto|DE[12]|PS|SC|DE(DE|PS|SC|SC-I))|\w+/paper)\.yaml"
 )
+# Hydra's defaults list takes only names. So a facilitator that is written out in the defaults of
+# case/NAME.yaml is served as if it were a file, facilitator/case-NAME.yaml.
+OF_CASE = "case-"
+_FACILITATOR = "override /facilitator"
 
 
 class UserFiles(ConfigSource):
@@ -35,17 +39,20 @@ class UserFiles(ConfigSource):
         return "user"
 
     def load_config(self, config_path: str) -> ConfigResult:
+        source = f"{self.scheme()}://{self.path}"
+        if written := self._facilitator_of_case(config_path):
+            return ConfigResult(self.provider, source, OmegaConf.create(written), {"package": None})
         path = _files(self.path, config_path)[0]
         content = read_yaml(path)
         if config_path.startswith("case/") and isinstance(content.get("defaults"), list):
-            content["defaults"] = [_spelt_out(entry) for entry in content["defaults"]]
+            content["defaults"] = [_spelt_out(entry, path.stem) for entry in content["defaults"]]
         config = OmegaConf.create(content)
         # The header is ASCII, whatever the encoding.
         text = path.read_bytes().replace(b"\0", b"").decode("ascii", "ignore")
         header = self._get_header_dict(text)
         if config_path.startswith("experiment/"):
             header["package"] = header["package"] or "_global_"
-        return ConfigResult(self.provider, f"{self.scheme()}://{self.path}", config, header)
+        return ConfigResult(self.provider, source, config, header)
 
     def available(self) -> bool:
         return True
@@ -55,7 +62,7 @@ class UserFiles(ConfigSource):
 
     def is_config(self, config_path: str) -> bool:
         return config_path.removesuffix(".yaml") != "config" and bool(
-            _files(self.path, config_path)
+            _files(self.path, config_path) or self._facilitator_of_case(config_path)
         )
 
     def list(self, config_path: str, results_filter: ObjectType | None) -> list[str]:
@@ -67,16 +74,26 @@ class UserFiles(ConfigSource):
         }
         return sorted(n for kind in found if results_filter in (None, kind) for n in found[kind])
 
+    def _facilitator_of_case(self, config_path: str) -> dict[str, Any] | None:
+        case = config_path.removeprefix(f"facilitator/{OF_CASE}")
+        for path in _files(self.path, f"case/{case}") if case != config_path else ():
+            defaults = read_yaml(path).get("defaults")
+            for entry in defaults if isinstance(defaults, list) else ():
+                if isinstance(entry, dict) and isinstance(entry.get(_FACILITATOR), dict):
+                    return entry[_FACILITATOR]
+        return None
+
 
 def _files(folder: str | Path, config_path: str) -> list[Path]:
     paths = (Path(folder, config_path.removesuffix(".yaml") + suffix) for suffix in _SUFFIXES)
     return [path for path in paths if os.path.isfile(path)]
 
 
-def _spelt_out(entry: Any) -> Any:
+def _spelt_out(entry: Any, case: str) -> Any:
     """Hydra would take a case's `override /facilitator` to mean `case.facilitator`."""
     match entry:
-        case {"override /facilitator": name}:
+        case {"override /facilitator": given}:
+            name = f"{OF_CASE}{case}" if isinstance(given, dict) else given
             return {"override /facilitator@_global_.facilitator": name}
     return entry
 
@@ -93,8 +110,8 @@ class UserFolders(SearchPathPlugin):
             search_path.prepend("user", path, SearchPathQuery(provider="main"))
 
 
-def search(config_dir: Path | None, searchpaths: Sequence[str]) -> None:
-    """Have Hydra look in this folder, and in those of these hydra.searchpath overrides."""
+def search(config_dir: Path | None, searchpaths: Sequence[str], also: Sequence[Path] = ()) -> None:
+    """Have Hydra look in this folder, in those of these hydra.searchpath overrides, and `also`."""
     if config_dir and not config_dir.is_dir():
         raise InputError(f"--config-dir {config_dir}: no such folder")
     UserFolders.folders = [config_dir] if config_dir else []
@@ -104,6 +121,7 @@ def search(config_dir: Path | None, searchpaths: Sequence[str]) -> None:
             if not isinstance(entries := override.value(), list):
                 raise InputError(f"{text}: must be a list, as in 'hydra.searchpath=[file://conf]'")
             UserFolders.folders += [_folder(str(entry)) for entry in OmegaConf.create(entries)]
+    UserFolders.folders += also
     UserFolders.folders = [each for each in UserFolders.folders if each.resolve() != CONF.resolve()]
     Plugins.instance().register(UserFiles)
     Plugins.instance().register(UserFolders)
@@ -124,6 +142,11 @@ def _folder(entry: str) -> Path:
 
 def is_users(config_path: str) -> bool:
     return any(_files(folder, config_path) for folder in UserFolders.folders)
+
+
+def every_file(config_path: str) -> list[Path]:
+    """The user's files of that name, and the built-in one."""
+    return [path for root in (*UserFolders.folders, CONF) for path in _files(root, config_path)]
 
 
 def check_not_hidden(names: Mapping[str, str]) -> None:

@@ -13,9 +13,12 @@ _ALWAYS_READ = (
 )
 
 
-def unused_overrides(composer: Composer, planner: Planner, plans: Sequence[Plan]) -> list[str]:
-    """`plans` has a plan for each of the composer's cells."""
-    read = {k for plan in plans for k, value in plan.job.settings.items() if value is not None}
+def unused_overrides(
+    composer: Composer, planner: Planner, plans: Sequence[Plan], others: Sequence[Plan] = ()
+) -> list[str]:
+    """`plans` has a plan for each of the composer's cells. What the `others` read counts too."""
+    every = [plan.job.settings for plan in (*plans, *others)]
+    read = {key for settings in every for key, value in settings.items() if value is not None}
     notes = [f"{override} gives way to another value of its key." for override in composer.replaced]
     for key, override in composer.typed.items():
         is_read = any(f"{setting}.".startswith(f"{script_key(key)}.") for setting in read)

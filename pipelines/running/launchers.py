@@ -47,7 +47,7 @@ class LaunchedJob:
     workers: int
     code_folders: Sequence[str]
     command: str
-    swept: dict[str, tuple[str, dict[str, Any]]]  # each job's label and defaults, by its key
+    swept: dict[str, dict[str, Any]]  # by a job's key, its fields that only the sweep knows
     credentials: dict[str, str] = field(default_factory=dict, repr=False)
 
     def __call__(self, config: DictConfig) -> Outcome:
@@ -59,12 +59,11 @@ class LaunchedJob:
             cell = Cell(resolved(config), dict(HydraConfig.get().runtime.choices))
             store = Store(self.folder, self.tracking_uri or "")
             plan = Planner(self.command).plan(cell)
-            label, defaults = self.swept.get(plan.job.key, ("", {}))
-            plan = replace(plan, job=replace(plan.job, label=label, defaults=defaults))
+            plan = replace(plan, job=replace(plan.job, **self.swept.get(plan.job.key, {})))
             (work,) = works = remaining([plan], store)
             if work.is_done and work.stored:
                 return work.stored
-            with showing_progress(works) as progress:
+            with showing_progress(1, len(work.missing)) as progress:
                 return execute(works, store, _pool(self.workers), progress)[0]
         except BaseException as error:
             _close_pool()

@@ -2,12 +2,11 @@
 
 import logging
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from analysis.store.records import Job
-from pipelines.jobs.resume import Work
 from pipelines.running.worker import COMPILING, Block, Failure, News
 
 if TYPE_CHECKING:
@@ -17,8 +16,9 @@ log = logging.getLogger(__name__)
 
 
 class Progress:
-    def __init__(self, bar: "progress.Progress", jobs: int, runs: int) -> None:
+    def __init__(self, bar: "progress.Progress", jobs: int, runs: int, lists_jobs: bool) -> None:
         self._bar, self._jobs = bar, jobs
+        self._lists_jobs = lists_jobs and not bar.console.is_terminal
         self._ended = self._runs = 0
         self._task = bar.add_task(f"0/{jobs} jobs", total=runs)
         self._shares: dict[int, float] = {}
@@ -33,7 +33,7 @@ class Progress:
                 self._show()
             elif news == COMPILING and not self._said_compiling:
                 self._said_compiling = True
-                self._say("Compiling the kernels that these jobs use. They are kept for next time.")
+                self.say("Compiling the kernels that these jobs use. They are kept for next time.")
 
     def end_block(self, block: Block) -> None:
         with self._lock:
@@ -47,22 +47,29 @@ class Progress:
         self._bar.update(self._task, description=f"{count} jobs")
         line = f"[{count}] {job.name}"
         if isinstance(outcome, Failure):
-            self._say(f"{line} failed: {outcome.reason}")
+            self.say(f"{line} failed: {outcome.reason}")
             log.debug(f"{line} failed: {outcome.reason}\n{outcome.traceback}")
         else:
             log.debug(f"{line} is MLflow run {outcome.run_id}")
-            if not self._bar.console.is_terminal:
-                self._say(f"{line} stored")
+            if self._lists_jobs:
+                self.say(f"{line} stored")
+
+    def skip(self, jobs: int) -> None:
+        """Count jobs of one run each that were stored already, or that a launcher computed."""
+        self._ended += jobs
+        self._runs += jobs
+        self._bar.update(self._task, description=f"{self._ended}/{self._jobs} jobs")
+        self._show()
 
     def _show(self) -> None:
         self._bar.update(self._task, completed=self._runs + sum(self._shares.values()))
 
-    def _say(self, line: str) -> None:
+    def say(self, line: str) -> None:
         self._bar.console.out(line, highlight=False)
 
 
 @contextmanager
-def showing_progress(works: Sequence[Work]) -> Iterator[Progress]:
+def showing_progress(jobs: int, runs: int, lists_jobs: bool = True) -> Iterator[Progress]:
     from rich import progress  # a sweep that is all stored needs no bar
     from rich.console import Console
 
@@ -77,4 +84,4 @@ def showing_progress(works: Sequence[Work]) -> Iterator[Progress]:
         refresh_per_second=4,
         redirect_stdout=False,
     ) as bar:
-        yield Progress(bar, len(works), sum(len(work.missing) for work in works))
+        yield Progress(bar, jobs, runs, lists_jobs)

@@ -1,0 +1,1 @@
+"""Choosing a case's settings by racing."""
