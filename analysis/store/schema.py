@@ -10,7 +10,8 @@ import re
 import shutil
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from importlib import import_module, metadata, util
 from pathlib import Path, PurePath
@@ -24,6 +25,8 @@ if TYPE_CHECKING:
     from mlflow import MlflowClient
 
 log = logging.getLogger(__name__)
+
+_kept: ContextVar[dict[Path, sqlite3.Connection] | None] = ContextVar("kept", default=None)
 
 
 def connect(database: Path, mode: str = "rw") -> sqlite3.Connection:
@@ -54,8 +57,27 @@ def snapshot(database: Path, target: Path) -> None:
 @contextmanager
 def opened(database: Path) -> Iterator[sqlite3.Connection]:
     """A connection whose changes are one transaction."""
-    with closing(connect(database)) as connection, connection:
-        yield connection
+    with ExitStack() as stack:
+        if (kept := _kept.get()) is None:
+            connection = stack.enter_context(closing(connect(database)))
+        else:
+            connection = kept[database] = kept.get(database) or connect(database)
+        with connection:
+            yield connection
+
+
+@contextmanager
+def keeping_connections() -> Iterator[None]:
+    """Within it, `opened` connects only once. A new connection first reads the definitions of all
+    MLflow's tables, which takes longer than most of our transactions."""
+    kept: dict[Path, sqlite3.Connection] = {}
+    token = _kept.set(kept)
+    try:
+        yield
+    finally:
+        _kept.reset(token)
+        for connection in kept.values():
+            connection.close()
 
 
 def uri(database: Path) -> str:

@@ -265,7 +265,7 @@ class Store:
         started: int,
     ) -> Job:
         named = tracking.name_and_tags(job, tags | entry_tags(job.key, revision, len(job.runs)))
-        with self._explained("write"), self._place.lock:
+        with self._explained("write"), self._place.lock, schema.keeping_connections():
             if not (entry := self._covering(job, revision)):
                 try:
                     writer = self._place.writer

@@ -41,7 +41,7 @@ def destination(output: str | None, untuned: Plan, store: str) -> Path:
 
 
 def text(plan: Plan, notes: list[str]) -> str:
-    """The whole script, with every default filled in, so that it needs no other file of the user."""
+    """The whole script, with every default filled in, so that it needs no other YAML file."""
     script = plan.job.script
     case: dict[str, Any] = plan.cell.config["case"]
     if "peer" not in case:

@@ -82,8 +82,8 @@ def _race(scenario: Scenario, runner: Runner) -> tuple[Candidate, int, int]:
         race = Race(scenario.ranges, problems, scenario.runs, seed, runs.costs, scenario.identity)
         for number, last in enumerate(race.rounds(scenario.start()), 1):
             progress.say(
-                f"Round {number}: {last.entrants} candidates, {last.spent:,} runs so far. Best over "
-                f"{last.instances} runs: {' '.join(scenario.described(last.survivors[0]))}"
+                f"Round {number}: {last.entrants} candidates, {last.spent:,} runs so far. Best "
+                f"over {last.instances} runs: {' '.join(scenario.described(last.survivors[0]))}"
             )
     if runs.kept:
         say(f"{runs.kept:,} of the {last.spent:,} runs were stored already.")

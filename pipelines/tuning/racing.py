@@ -36,7 +36,7 @@ class Instance(NamedTuple):
 
 @dataclass(frozen=True)
 class Round:
-    """`survivors` has the best first, which has met `instances`. `spent` counts all rounds' runs."""
+    """`survivors` has the best first, which has met `instances`. `spent` counts the race's runs."""
 
     entrants: int
     survivors: list[Candidate]
@@ -142,9 +142,7 @@ class Race:
         return np.array([self._row(columns, instance) for instance in instances])
 
     def _ranks_on(self, candidates: Sequence[Candidate], instance: Instance) -> Floats:
-        costs = [self._costs[candidate, instance] for candidate in candidates]
-        places = {cost: place for place, cost in enumerate(sorted(set(costs)))}
-        return mid_ranks(np.array([places[cost] for cost in costs]))
+        return ranks_of([self._costs[candidate, instance] for candidate in candidates])
 
 
 def check_runs(runs: int) -> None:
@@ -152,6 +150,11 @@ def check_runs(runs: int) -> None:
         raise InputError(
             f"tune.runs={runs}: must be at least {_LEAST_RUNS}, to race two candidates"
         )
+
+
+def ranks_of(costs: Sequence[Cost]) -> Floats:
+    places = {cost: place for place, cost in enumerate(sorted(set(costs)))}
+    return mid_ranks(np.array([places[cost] for cost in costs]))
 
 
 def significantly_worse(ranks: Floats) -> Floats:

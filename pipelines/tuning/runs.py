@@ -20,7 +20,7 @@ _NO_RESULT = (math.inf, math.inf, math.inf, math.inf)
 
 @dataclass
 class Runs:
-    """`kept` counts the runs that were stored already. `failures` has a line for each failed one."""
+    """`kept` counts the runs that were stored already. `failures` has a line for each failure."""
 
     scenario: Scenario
     runner: Runner
