@@ -3,12 +3,15 @@
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from analysis.invocation import command
 from analysis.tables.table import counted
+from cgo.errors import InputError
 from cgo.parameters import flag
 from pipelines.config.arguments import as_text
 from pipelines.config.composing import Composer, open_composer
+from pipelines.config.grammar import script_key
 from pipelines.config.user_files import OF_CASE, unread_files
 from pipelines.jobs.plan import Plan, Planner
 from pipelines.jobs.resume import Work
@@ -29,6 +32,7 @@ class Tuned:
     """
 
     choice: Candidate
+    script: dict[str, Any]
     spent: int
     failures: int
     folder: Path
@@ -49,8 +53,11 @@ def choose(request: Request) -> Tuned | None:
         scenario = Scenario(composer, planner)
         check_runs(scenario.runs)
         notes = [*unread_files(), *scenario.check()]
-        test_jobs = scenario.test_jobs()
-        tests = [planner.plan(composer.cell(job)) for job in test_jobs]
+        try:
+            test_jobs = scenario.test_jobs()
+            tests = distinct([planner.plan(composer.cell(job)) for job in test_jobs])
+        except InputError as error:
+            raise InputError(f"tune.test: {error}") from None
         config = scenario.training[0].cell.config
         runner.open_store(config)
         path = case_file.destination(scenario.output, scenario.training[0], runner.folder)
@@ -59,7 +66,8 @@ def choose(request: Request) -> Tuned | None:
             print(f"Dry run: nothing was computed or stored. It would write {path}.", flush=True)
             return None
         if flag("recheck", config["recheck"]) and not scenario.settings.force:
-            first = [scenario.plan(scenario.valid, at) for at in range(len(scenario.training))]
+            example = next(scenario.examples())
+            first = [scenario.plan(example, at) for at in range(len(scenario.training))]
             runner.recheck([Work(plan, None, 0) for plan in (*first, *tests)])
         choice, spent, failures = _race(scenario, runner)
         plan, settings = scenario.plan(choice), scenario.described(choice)
@@ -68,11 +76,9 @@ def choose(request: Request) -> Tuned | None:
             case_file.write(file, content)
         print("\n  ".join(["The race chose:", *settings]))
         print(f"Wrote {path}\n{_how_to_run(path, request)}\n", flush=True)
-        own = _as_case(path.stem, plan, scenario.overrides(choice))
-        # The file no longer has what was deleted from the script, so it cannot be deleted again.
-        kept = [[o for o in job if not (o[0] == "~" and is_in_script(o))] for job in test_jobs]
-        jobs = test_jobs + [composer.grammar.latest([*job, *own]) for job in kept]
-        return Tuned(choice, spent, failures, runner.hydra.folder.resolve(), jobs)
+        own = [_with_case(path.stem, plan, job + scenario.overrides(choice)) for job in test_jobs]
+        jobs = [*test_jobs, *map(composer.grammar.latest, own)]
+        return Tuned(choice, plan.job.script, spent, failures, runner.hydra.folder.resolve(), jobs)
 
 
 def _race(scenario: Scenario, runner: Runner) -> tuple[Candidate, int, int]:
@@ -101,6 +107,11 @@ def _test(request: Request, tuned: Tuned) -> int:
         composer = stack.enter_context(_composer(request, tuned.folder))
         runner, planner = Runner(stack, composer, request), Planner(request.typed)
         plans = [planner.plan(composer.cell(job)) for job in tuned.jobs]
+        if plans[-1].job.script != tuned.script:
+            raise InputError(
+                "the tuned case is written but not tested, as the preset would change its script. "
+                "Move the preset's keys of the script into the case's own file"
+            )
         return run_plans(distinct(plans), runner)
 
 
@@ -108,14 +119,23 @@ def _composer(request: Request, *also: Path) -> AbstractContextManager[Composer]
     return open_composer(request.overrides, request.config_dir, is_for_tuning, also)
 
 
-def _as_case(name: str, plan: Plan, tuned: list[str]) -> list[str]:
-    """Overrides that choose the written case. They repeat its tuned values and its facilitator,
-    which a preset's would otherwise replace."""
-    chosen = [*tuned, f"case={as_text(name)}"]
-    if "peer" in plan.cell.config["case"]:
-        return chosen
-    facilitator = case_file.shipped_facilitator(plan) or f"{OF_CASE}{name}"
-    return [*chosen, f"facilitator={as_text(facilitator)}"]
+def _with_case(name: str, winner: Plan, overrides: list[str]) -> list[str]:
+    """A job's overrides, for the written case in place of the untuned one.
+
+    Those of the script that the winner reads stay, lest a preset's values replace the file's.
+    The others may name a row that the file no longer has.
+    """
+
+    def is_read(override: str) -> bool:
+        key = script_key(override.lstrip("+").partition("=")[0])
+        return any(f"{setting}.".startswith(f"{key}.") for setting in winner.job.settings)
+
+    kept = [each for each in overrides if not is_in_script(each) or is_read(each)]
+    kept.append(f"case={as_text(name)}")
+    if "peer" not in winner.cell.config["case"]:
+        facilitator = case_file.shipped_facilitator(winner) or f"{OF_CASE}{name}"
+        kept.append(f"facilitator={as_text(facilitator)}")
+    return kept
 
 
 def _announcement(scenario: Scenario, tests: list[Plan], place: str) -> list[str]:

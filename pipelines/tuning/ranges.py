@@ -1,10 +1,11 @@
 """The values that a race may give a key. Each range maps them onto positions from 0 to 1."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from hydra.core.override_parser.types import IntervalSweep
+from hydra.core.override_parser.types import IntervalSweep, Sweep
 
 from cgo.errors import InputError
 from pipelines.config.grammar import Grammar
@@ -63,7 +64,7 @@ class Choice:
         if self.is_ordered and (number := _number(value)) is not None:
             distances = [abs(float(each) - number) for each in self.values]
         else:
-            distances = [each != value for each in self.values]
+            distances = [_bare(each) != _bare(value) for each in self.values]
         return (distances.index(min(distances)) + 0.5) / len(self.values)
 
 
@@ -73,16 +74,16 @@ Range = Interval | Choice
 def read_range(override: str, grammar: Grammar) -> Range:
     parsed = grammar.parse(override)
     key, sweep = parsed.get_key_element(), parsed.value()
-    tags = getattr(sweep, "tags", set())
-    is_interval = isinstance(sweep, IntervalSweep)
-    if tags - ({"log"} if is_interval else set()):
+    tags = sweep.tags if isinstance(sweep, Sweep) else set()
+    if tags - ({"log"} if isinstance(sweep, IntervalSweep) else set()):
         raise InputError(f"{override}: the one tag is log, as in tag(log,interval(0.01,10))")
     if isinstance(sweep, IntervalSweep):
-        if not 0 < sweep.end - sweep.start < math.inf:
+        low, high = sweep.start or 0, sweep.end or 0
+        if not 0 < high - low < math.inf:
             raise InputError(f"{override}: must be interval(LOW,HIGH), finite, with LOW below HIGH")
-        if tags and sweep.start <= 0:
+        if tags and low <= 0:
             raise InputError(f"{override}: on a log scale, the lower end must be above 0")
-        return Interval(key, sweep.start, sweep.end, isinstance(sweep.start, int), bool(tags))
+        return Interval(key, low, high, isinstance(sweep.start, int), bool(tags))
     listed = [each.partition("=") for (each,) in grammar.expand([override])]
     values = list(dict.fromkeys(value for _, _, value in listed))
     if len(values) < 2:
@@ -91,6 +92,11 @@ def read_range(override: str, grammar: Grammar) -> Range:
         )
     is_ordered = None not in map(_number, values)
     return Choice(listed[0][0], sorted(values, key=float) if is_ordered else values, is_ordered)
+
+
+def _bare(text: str) -> str:
+    """The same for a value in JSON and in Hydra's grammar."""
+    return re.sub(r"[\s'\"]", "", text).casefold()
 
 
 def _number(text: str) -> float | None:

@@ -1,9 +1,11 @@
 """What a `cgo tune` command asks for: the ranges, the problems, and each candidate's jobs."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import islice
+from typing import NoReturn
 
 import numpy as np
 from hydra.core.override_parser.types import Override
@@ -17,7 +19,7 @@ from pipelines.config.settings import Settings
 from pipelines.jobs.plan import Plan, Planner
 from pipelines.jobs.unused import unused_overrides
 from pipelines.tuning.ranges import Choice, Interval, Range, read_range
-from pipelines.tuning.sampling import Candidate
+from pipelines.tuning.sampling import Candidate, anywhere
 
 _SCRIPT = ("case", "facilitator", "memory", "heuristics")
 _OPTIONS = ("tune.runs", "tune.test", "tune.output")
@@ -67,9 +69,9 @@ class Scenario:
         values = []
         for each in self.ranges:
             key = script_key(each.key.lstrip("+"))
-            value = known.get(key, 0 if key.endswith(".weight") else None)  # 0 leaves a row out
-            text = as_text(value) if isinstance(value, str) else json.dumps(value)
-            values.append(each.value(each.position(text.replace(", ", ","))))
+            absent = 0 if key.endswith(".weight") else None  # the row is left out
+            value = known.get(key, known.get(f"{key}.rule", absent))
+            values.append(each.value(each.position(json.dumps(value))))
         return tuple(values)
 
     def overrides(self, candidate: Candidate) -> list[str]:
@@ -127,22 +129,23 @@ class Scenario:
                 found[frozenset(kept)] = [*shared, *kept]
         return list(found.values())
 
+    def examples(self) -> Iterator[Candidate]:
+        """A few valid candidates, the same each time."""
+        drawn = islice(anywhere(self.ranges, _TRIES, np.random.default_rng(0)), _TRIES)
+        return filter(self.identity, [self.start(), *drawn])
+
     def check(self) -> list[str]:
         """Refuses a range with invalid values or no effect. Returns notes on the other keys."""
-        rng = np.random.default_rng(0)
-        others = [tuple(each.value(rng.random()) for each in self.ranges) for _ in range(_TRIES)]
-        others = [self.start(), *others]
-        if not (valid := [each for each in others if self.identity(each)]):
+        if (example := next(self.examples(), None)) is None:
             self._explain(self.start())
-        self.valid = valid[0]
         for problem, untuned in enumerate(self.training):
-            if all(self.plan(each, problem).job.not_applicable for each in valid):
-                reason = self.plan(self.valid, problem).job.not_applicable
+            if all(self.plan(each, problem).job.not_applicable for each in self.examples()):
+                reason = self.plan(example, problem).job.not_applicable
                 raise InputError(f"problem={untuned.job.problem}: {reason}")
-        tried = [plan for at in range(len(self.ranges)) for plan in self._check_range(at, valid)]
+        tried = [plan for at in range(len(self.ranges)) for plan in self._check_range(at)]
         return unused_overrides(self._composer, self._planner, self._untuned, tried)
 
-    def _check_range(self, at: int, others: Sequence[Candidate]) -> list[Plan]:
+    def _check_range(self, at: int) -> list[Plan]:
         each, typed = self.ranges[at], self._typed[at]
         if isinstance(each, Choice):
             values = [*each.values[: _MOST_CHECKED - 1], each.values[-1]]
@@ -150,7 +153,7 @@ class Scenario:
             values = [each.value(position) for position in (_INSIDE, 0.4567, 1 - _INSIDE)]
         plans: dict[str, Plan] = {}
         matters = False
-        for other in others:
+        for other in self.examples():
             tried = {value: (*other[:at], value, *other[at + 1 :]) for value in values}
             found = {v: self.plan(c) for v, c in tried.items() if self.identity(c)}
             plans |= found
@@ -159,16 +162,18 @@ class Scenario:
                 return list(plans.values())
         for value in values:
             if value not in plans:
-                self._explain((*others[0][:at], value, *others[0][at + 1 :]), f"{typed}: ")
+                self._explain(tried[value], f"{typed}: ")
         raise InputError(f"{typed}: it changes nothing in case={self.training[0].job.case}")
 
-    def _explain(self, candidate: Candidate, prefix: str = "") -> None:
+    def _explain(self, candidate: Candidate, prefix: str = "") -> NoReturn:
+        """Raises the error of an invalid candidate."""
         try:
             self.plan(candidate)
         except InputError as error:
             is_real = any(isinstance(each, Interval) and not each.is_whole for each in self.ranges)
             cure = ". Write int(interval(LOW,HIGH))" * (is_real and "whole number" in str(error))
             raise InputError(f"{prefix}{error}{cure}") from None
+        raise AssertionError(f"{candidate} is valid")
 
     def _composed(self, candidate: Candidate) -> Cell:
         return self._composer.cell([*self._composer.jobs[0], *self.overrides(candidate)])
