@@ -24,6 +24,11 @@ class Interval:
     is_log: bool = False
     is_ordered = True
 
+    @property
+    def step(self) -> float:
+        """The mean distance between the positions of two neighbouring values."""
+        return 1 / (self.high - self.low + 1) if self.is_whole else 0.0
+
     def value(self, position: float) -> str:
         start, end = self._ends()
         number = start + position * (end - start)
@@ -56,6 +61,10 @@ class Choice:
     key: str
     values: Sequence[str]
     is_ordered: bool = False
+
+    @property
+    def step(self) -> float:
+        return 1 / len(self.values)
 
     def value(self, position: float) -> str:
         return self.values[min(int(position * len(self.values)), len(self.values) - 1)]

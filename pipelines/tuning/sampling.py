@@ -37,6 +37,8 @@ def near(
     mean = weights @ points
     least = _FIRST_DEVIATION * (_LAST_DEVIATION / _FIRST_DEVIATION) ** spent
     deviation = np.sqrt(least**2 + weights @ (points - mean) ** 2 / 2)
+    # Or a key with few values, such as whether a row is used, would hardly ever change again.
+    deviation = np.maximum(deviation, [each.step / 2 for each in ranges])
     is_ordered, size = [each.is_ordered for each in ranges], len(ranges)
     while True:
         parent = rng.choice(points, p=weights)

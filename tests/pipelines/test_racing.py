@@ -121,3 +121,10 @@ def test_later_draws_are_near_the_survivors_and_within_the_ranges():
     assert 0.7 < min(map(float, xs)) < max(map(float, xs)) <= 1
     assert 8 < np.median(np.array(ns, int)) < 14
     assert set(kinds) == {"a", "b", "c"} and kinds.count("b") > 160
+
+
+def test_a_key_with_few_values_is_still_varied_at_the_end():
+    ranges = [Choice("weight", ["0", "0.25", "1"], True), Interval("n", 1, 3, True)]
+    drawn = list(islice(near(ranges, [("0.25", "2")], 1.0, np.random.default_rng(0)), 500))
+    # A third of a normal distribution lies more than one deviation from its mean.
+    assert (np.array(drawn) != ["0.25", "2"]).mean(axis=0) == pytest.approx(0.317, abs=0.06)
