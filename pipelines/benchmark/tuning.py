@@ -64,12 +64,12 @@ SCENARIOS = {
 TUNERS = ("cgo", "irace")
 
 
-def report(name: str, runs: int, repeats: int, rscript: str, folder: Path) -> Iterator[str]:
+def report(name: str, runs: int, seeds: range, rscript: str, folder: Path) -> Iterator[str]:
     """Each choice is kept in `folder`, so that a comparison can be stopped and taken up again."""
     overrides = [*SCENARIOS[name].split(), f"tune.runs={runs}"]
     chosen = {}
     for tuner in TUNERS:
-        for seed in range(1, repeats + 1):
+        for seed in seeds:
             if not (file := folder / f"{name}-{runs}-{tuner}-{seed}.json").exists():
                 file.write_text(json.dumps(_choice(tuner, overrides, seed, rscript)))
             values, spent = json.loads(file.read_text())
@@ -90,8 +90,8 @@ def report(name: str, runs: int, repeats: int, rscript: str, folder: Path) -> It
         rival = _score(own, tested["irace", seed]) if tuner == "cgo" else ""
         figures = f"{spent:6}{rank:7.2f}{_score(own, untuned):>9}{rival:>9}"
         yield f"{tuner:6}{seed:2}{figures}  {' '.join(candidate)}"
-    ours, theirs = np.reshape(ranks, (len(TUNERS), repeats))
-    p_value = stats.ttest_ind(ours, theirs, equal_var=False).pvalue if repeats > 1 else np.nan
+    ours, theirs = np.reshape(ranks, (len(TUNERS), len(seeds)))
+    p_value = stats.ttest_ind(ours, theirs, equal_var=False).pvalue if len(seeds) > 1 else np.nan
     yield f"Mean rank: cgo {ours.mean():.2f}, irace {theirs.mean():.2f} (p = {p_value:.2f})\n"
 
 
@@ -147,17 +147,17 @@ def main() -> None:
     add("--scenario", choices=list(SCENARIOS), help="default: both")
     add("--runs", type=whole_number(1), default=2000, help="for each tuner; default: 2000")
     add("--repeats", type=whole_number(1), default=5, help="default: 5")
+    add("--seed", type=whole_number(1), default=1, help="of the first repeat; default: 1")
     add("--rscript", default="Rscript", help="R's program, if it is not on the PATH")
     add("--folder", type=Path, default=Path("outputs/tuning"), help="keeps the choices made so far")
     given = parser.parse_args()
     if not (rscript := shutil.which(given.rscript)):
         parser.error(f"--rscript {given.rscript}: no such program; install R and its package irace")
     given.folder.mkdir(parents=True, exist_ok=True)
+    seeds = range(given.seed, given.seed + given.repeats)
     try:
         for name in [given.scenario] if given.scenario else SCENARIOS:
-            for line in report(
-                name, given.runs, given.repeats, os.path.abspath(rscript), given.folder
-            ):
+            for line in report(name, given.runs, seeds, os.path.abspath(rscript), given.folder):
                 print(line, flush=True)
     except InputError as error:
         parser.error(str(error))
