@@ -189,6 +189,9 @@ class Scenario:
             raise InputError(f"{override}: give {key} one value; {_TUNABLE}")
         if key == "N" and "peer" in self.training[0].cell.config["case"]:
             raise InputError(f"{override}: a peer has no N; tune one of its own keys, as case.KEY")
+        for other in (*self._typed, *self._composer.typed.values()) if key == "N" else ():
+            if self._grammar.key(other).startswith("case.agents"):
+                raise InputError(f"{other}: {override} sets the agents too; give one of the two")
         return read_range(override, self._grammar)
 
     def _option(self, key: str) -> str | None:
@@ -203,6 +206,8 @@ class Scenario:
         """`tune.test=[G01,G02]` is taken for `problem=G01,G02`."""
         override = self._options[key].replace("tune.test", "problem", 1)
         name, _, value = override.partition("=")
+        if not value.strip("[]"):
+            raise InputError(f"{self._options[key]}: give one value or more")
         return f"{name}={value.strip('[]')}" if key == "tune.test" else override
 
 

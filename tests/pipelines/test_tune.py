@@ -139,6 +139,8 @@ def test_a_preset_gives_ranges_and_the_test_has_its_own_arguments(tune, store):
         (["heuristics.PS.C_A=interval(2.1,3)"], "it changes nothing in case=DESC-I"),
         (["N=interval(10,20)"], "Write int(interval(LOW,HIGH))"),
         (["N=tag(log,interval(0,20))"], "the lower end must be above 0"),
+        (["case=L-SHADE", "N=20,30", "case.agents.per_variable=4,8"], "sets the agents too"),
+        ([C_F, "tune.test="], "give one value or more"),
         ([C_F, "T=5,10"], "give T one value"),
         ([C_F, "tune.run=50"], "tune.runs"),
         ([C_F, "tune.runs=5"], "must be at least 12"),
