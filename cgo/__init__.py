@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from cgo.api.least_squares import least_squares
     from cgo.api.minimize import minimize
     from cgo.api.optimizer import Optimizer
     from cgo.api.shipped import load_problem
@@ -23,6 +24,7 @@ __all__ = [
     "Permutation",
     "Problem",
     "Rule",
+    "least_squares",
     "load_problem",
     "minimize",
 ]
@@ -36,6 +38,7 @@ _HOMES = {
     "Permutation": "space.variables",
     "Problem": "space.functions",
     "Rule": "core.rules",
+    "least_squares": "api.least_squares",
     "load_problem": "api.shipped",
     "minimize": "api.minimize",
 }

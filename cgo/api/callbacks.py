@@ -68,7 +68,7 @@ def progress_bar(
 
         def draw(best: Result) -> None:
             text = f"{best.nfev} evaluations, last gain at {last_gain()}, "
-            text += f"{escape(name)} = {sign * best.fun:.8g}"
+            text += f"{escape(name)} = {sign * best.get('cost', best.fun):.8g}"
             text += f", violation {best.maxcv:.2g}" * (best.maxcv > 0)
             bar.update(line, completed=best.nfev, description=text)
 

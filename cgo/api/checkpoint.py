@@ -3,26 +3,30 @@
 While a run records, the archive is followed by a mark and by further rows of the history, each with
 a checksum. So an evaluation costs one small write, and a write that is cut short spoils no other.
 A note among those rows has the author of the rows after it, and the equalities' tolerances. It is
-as long as a row, and its checksum is inverted, so that older versions skip it.
+as long as a row, and its checksum is inverted, so that older versions skip it. A fit's rows end
+with their residuals, which the archive has as a table of their own.
 """
 
 import glob
-import io
 import json
 import os
 import re
+import zipfile
 import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from tempfile import SpooledTemporaryFile
+from typing import IO, Any
 
 import numpy as np
 
+from cgo.api.spool import IN_MEMORY, Spool
 from cgo.arrays import Floats, Ints
 from cgo.errors import InputError
 
-FORMAT = 2
+FORMAT = 3  # only a fit's files need it, and the others are written as 2
+_BLOCK = 1 << 20  # bytes that are read at a time
 UNKNOWN_ROW = -1  # the author of an evaluation in a file that has none
 MARK = b"\0\xff further rows of a cgo history \xff\0"
 OTHER_STEPS = (
@@ -38,13 +42,14 @@ class Saved:
 
     `calls` has a row for each of an Optimizer's calls: (n, a checksum of the points) for `ask(n)`,
     with 0 for no n, and (-n, 0) for a `tell` of n points. `authors` has the number of the script's
-    row that proposed each evaluation.
+    row that proposed each evaluation. Only a fit has `residuals`, and their number is a setting.
     """
 
     settings: dict[str, Any]
     history: Floats
     calls: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
     authors: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    residuals: Spool | None = None
 
     def __post_init__(self) -> None:
         if self.authors.shape != self.history.shape[:1]:
@@ -53,12 +58,19 @@ class Saved:
 
 def write(path: str | os.PathLike[str], saved: Saved) -> None:
     """Write a file atomically, by way of a draft beside it."""
-    text = as_text(saved.settings | {"format": FORMAT})
+    text = as_text(saved.settings | {"format": 2 if saved.residuals is None else FORMAT})
     draft = Path(f"{path}.{os.getpid()}.part")
     try:
-        with draft.open("wb") as file:
+        with draft.open("w+b") as file:
             arrays: Any = vars(saved) | {"settings": np.array(text)}
+            residuals = arrays.pop("residuals")
             np.savez(file, **arrays)
+            if residuals is not None:
+                with (
+                    zipfile.ZipFile(file, "a") as archive,
+                    archive.open("residuals.npy", "w", force_zip64=True) as member,
+                ):
+                    residuals.save(member)
             file.flush()
             os.fsync(file.fileno())
         draft.replace(path)
@@ -101,24 +113,24 @@ def note(author: float, tolerances: Floats, width: int) -> bytes:
 
 
 def read(path: str | os.PathLike[str]) -> Saved:
-    return parse(path, Path(path).read_bytes())
+    with Path(path).open("rb") as file:
+        return parse(path, file)
 
 
-def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
-    """Interpret a file's bytes. The path only names it in messages."""
-    content, _, further = data.partition(MARK)
-    try:
-        with np.load(io.BytesIO(content), allow_pickle=False) as archive:
-            settings, history = json.loads(str(archive["settings"])), archive["history"]
-            calls = archive.get("calls", np.empty((0, 2), np.int64))
-            saved = Saved(settings, history, calls, archive.get("authors", np.empty(0, np.int64)))
-        version, size = settings["format"], len(with_checksum(np.empty(history.shape[1])))
-    except MemoryError:
-        raise
-    except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file
-        raise InputError(
-            f"{path}: must be a whole file written by Optimizer.save or as a checkpoint"
-        ) from None
+def parse(path: str | os.PathLike[str], file: IO[bytes]) -> Saved:
+    """Read a file from its start, a block at a time. The path only names it in messages."""
+    with SpooledTemporaryFile(IN_MEMORY) as content:
+        _copy_archive(file, content)
+        try:
+            saved = _archived(content)
+            version, width = saved.settings["format"], saved.history.shape[1]
+        except MemoryError:
+            raise
+        except Exception:  # NumPy and zipfile raise a dozen kinds for a damaged file
+            raise InputError(
+                f"{path}: must be a whole file written by Optimizer.save or as a checkpoint"
+            ) from None
+    settings, residuals = saved.settings, saved.residuals
     if version > FORMAT:
         raise InputError(
             f"{path}: has format {version}, and this version reads up to {FORMAT}; upgrade cgo"
@@ -126,13 +138,46 @@ def parse(path: str | os.PathLike[str], data: bytes) -> Saved:
     if version == 1:
         name = "auto" if "agents" in settings["script"]["case"] else None
         settings |= {"planned": settings["max_evals"], "starts": [], "case": name}
-    rows, authors, author = [history], saved.authors.tolist(), UNKNOWN_ROW
-    for start in range(0, len(further) - size + 1, size):
-        row = np.frombuffer(further, "<f8", history.shape[1], start)
-        if with_checksum(row) == further[start : start + size]:
-            rows.append(row[None])
+    rows, authors, author = [saved.history], saved.authors.tolist(), UNKNOWN_ROW
+    length = width + settings.get("residuals", 0)
+    size = len(with_checksum(np.empty(length)))
+    while len(data := file.read(size)) == size:
+        row = np.frombuffer(data, "<f8", length)
+        if with_checksum(row) == data:
+            rows.append(row[None, :width].copy())
             authors.append(author)
-        elif with_checksum(row, is_note=True) == further[start : start + size]:
+            if residuals is not None:
+                residuals.extend([row[width:]])
+        elif with_checksum(row, is_note=True) == data:
             author = int(row[0])
             settings["tolerances"] = row[len(row) - len(settings["constraints"]) :].tolist()
-    return Saved(settings, np.concatenate(rows), calls, np.array(authors, np.int64))
+    return Saved(
+        settings, np.concatenate(rows), saved.calls, np.array(authors, np.int64), residuals
+    )
+
+
+def _copy_archive(file: IO[bytes], content: IO[bytes]) -> None:
+    """Copy what comes before the mark, and leave the file just after it."""
+    file.seek(0)
+    end = b""  # of the previous block, in which the mark may begin
+    while block := file.read(_BLOCK):
+        content.write(block)
+        if (found := (data := end + block).find(MARK)) >= 0:
+            content.truncate(length := content.tell() - len(data) + found)
+            file.seek(length + len(MARK))
+            break
+        end = data[-len(MARK) :]
+    content.seek(0)
+
+
+def _archived(content: IO[bytes]) -> Saved:
+    with np.load(content, allow_pickle=False) as archive:
+        settings, history = json.loads(str(archive["settings"])), archive["history"]
+        calls = archive.get("calls", np.empty((0, 2), np.int64))
+        authors, residuals = archive.get("authors", np.empty(0, np.int64)), None
+        if "residuals" in settings:
+            with archive.zip.open("residuals.npy") as member:
+                residuals = Spool.load(member)
+            if len(residuals) != len(history) or residuals.width not in (0, settings["residuals"]):
+                raise ValueError
+    return Saved(settings, history, calls, authors, residuals)

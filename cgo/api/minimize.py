@@ -258,7 +258,7 @@ class _Driver:
             if self._scheduler:
                 self._scheduler.close()
 
-    def repeat(self, recorded: tuple[Floats, list[Answer]], x: Floats) -> Answer:
+    def repeat(self, recorded: tuple[Floats, Sequence[Answer]], x: Floats) -> Answer:
         """Evaluate one of the recorded points again. An exception gets the best of them."""
         try:
             return self._workers.answer_at(x)
@@ -271,14 +271,14 @@ class _Driver:
     def _in_rounds(self, scheduler: Scheduler, report: Callable[[], None]) -> None:
         # Recorded points are told at once, as rounds would count a repeated one only once.
         if len(points := self.run.plan.starts[: self.run.plan.earlier]):
-            scheduler.tell(points, self._evaluate(points))
+            scheduler.tell(points, self._evaluate(points), self._workers.residuals)
         while len(points := scheduler.ask(self._batch)):
             try:
                 values = self._evaluate(points)
             except OutOfTime as late:
                 values = late.values
             self._rounds += len(values) > 0
-            scheduler.tell(points[: len(values)], values)
+            scheduler.tell(points[: len(values)], values, self._workers.residuals)
             if len(values) < len(points):
                 return
             report()
@@ -291,9 +291,10 @@ class _Driver:
     def result(self, ended: bool = True) -> Result:
         workers, history = self._workers, self.run.history
         latest = list(workers.latest()) if ended else []
-        for later, (x, values, author) in zip(range(len(latest), 0, -1), latest, strict=True):
+        for later, (x, values, author, residuals) in enumerate(latest, -len(latest)):
+            history.residuals.add([x], values[:1], [residuals])
             self.run.consider(x[None], values[None])
-            if later <= workers.finished - history.count:  # the engine has not seen it
+            if -later <= workers.finished - history.count:  # the engine has not seen it
                 history.add(x[None], values[None], author)
         lost = [f"{number} of the evaluations {how.value}." for how, number in workers.lost.items()]
         result = (self._scheduler or self.run).result(workers.finished, " ".join(lost))
@@ -303,11 +304,14 @@ class _Driver:
     def _annotate(self, error: BaseException) -> None:
         result, failing = self.result(), self._workers.failing
         vars(error)["cgo_result"] = result
-        note = f"cgo.minimize ended after {result.nfev} evaluations"
+        is_fit = "cost" in result
+        called = "least_squares" if is_fit else "minimize"
+        note = f"cgo.{called} ended after {result.nfev} evaluations"
         note += "." if failing is None else f", at x = {self._listed(failing)}."
         if result.nfev:
+            best = f"cost = {result.cost!r}" if is_fit else f"f = {result.fun!r}"
             note += (
-                f" The best so far, kept as this exception's cgo_result, is f = {result.fun!r} "
+                f" The best so far, kept as this exception's cgo_result, is {best} "
                 f"with maxcv = {result.maxcv:g} at x = {_printed(result.x)}."
             )
         vars(error).setdefault("__notes__", []).append(note)

@@ -18,15 +18,18 @@ from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
 from cgo.api.plan import Plan, broadcast_bounds, points_of, problem_of
 from cgo.api.scheduler import Scheduler
+from cgo.api.spool import Spool
 from cgo.arrays import Flags, Floats, point_key
+from cgo.core.residuals import Rows
 from cgo.core.task import ENDLESS
 from cgo.errors import InputError, shown
-from cgo.parameters import count
+from cgo.parameters import count, flag
 from cgo.script.loading import Source
 from cgo.space import hints
 from cgo.space.calls import as_met, listed_constraints, numbers_in, pair_of, reals, truths_in
 from cgo.space.names import are_given, records_of
 from cgo.space.problem import BaseProblem
+from cgo.space.residuals import checked_count, cost_of
 
 
 class Optimizer:
@@ -41,6 +44,9 @@ class Optimizer:
     constraints : array_like of shape (m, 2), or dict of (lower, upper)
         A (lower, upper) pair for each constraint value that `tell` will give. None or infinity
         leaves an end open, and equal ends make an equality.
+    residuals : bool
+        Whether `tell` will give each point's residuals. The search and the result are then those
+        of `least_squares`.
     case, max_evals, target, tol, x0, integrality, eps_H, seed
         As in `minimize`.
 
@@ -60,6 +66,7 @@ class Optimizer:
         bounds: hints.Bounds | None = None,
         constraints: hints.Pairs | hints.Mixed | hints.Named | None = (),
         *,
+        residuals: bool = False,
         case: Source = "auto",
         max_evals: int | None = None,
         target: float | None = None,
@@ -74,12 +81,15 @@ class Optimizer:
         problem = BaseProblem(broadcast_bounds(bounds, x0), pairs, integrality=integrality)
         if are_given(names := tuple(name for name, _, _ in listed)):
             problem.constraint_names = names
+        if flag("residuals", residuals):
+            problem.fit_residuals()
         self._start(Plan.of(problem, case, max_evals, x0, eps_H, seed, target, tol))
 
     def _start(self, plan: Plan) -> None:
         self._plan, self._problem, self._scheduler = plan, plan.task.problem, Scheduler(plan)
         self._latest = np.empty((0, self._problem.space.dimension))  # the points of the last ask
         self._scheduler.history.keep(ENDLESS)  # `save` writes all of it
+        self._residuals = Spool() if self._problem.has_residuals else None  # and all of these
         self._calls: list[tuple[int, int]] = []
         self._close = weakref.finalize(self, self._scheduler.close)
 
@@ -145,8 +155,8 @@ class Optimizer:
 
         Parameters
         ----------
-        fun : array_like of shape (points,)
-            The objective at each point. NaN marks a failed evaluation.
+        fun : array_like of shape (points,), or (points, residuals) in a fit
+            The objective or the residuals at each point. NaN marks a failed evaluation.
         constraints : array_like of shape (points, m), optional
             The constraints' values, if the optimizer has any. If they have names, give a dict for
             each point, or one dict of columns. A failed point's dict may be empty or None.
@@ -169,19 +179,32 @@ class Optimizer:
             raise InputError("tell: the search is done, and no points were asked; check `done`")
         shape, named = (len(points), len(self._problem.intervals)), "asked " * (x is None)
         told: Any = np.empty((len(points), 0)) if constraints is None else constraints
+        residuals: Rows = ()
+        if self._problem.has_residuals:
+            fun, residuals = _residuals(fun, len(points), self._problem.residual_count, named)
         objective = _table("fun", fun, (len(points), 1), named)
         if self._problem.constraint_names:
             told = _in_order(told, self._problem.constraint_names, ~np.isfinite(objective[:, 0]))
         table = _table("constraints", told, shape, named)
         if (truths := truths_in(told)) is not None:
             table = as_met(table, truths.reshape(shape), *self._problem.intervals.T)
-        self._tell(np.hstack([points, objective, table]))
+        self._tell(np.hstack([points, objective, table]), residuals)
 
-    def _tell(self, rows: Floats) -> None:
+    def _tell(self, rows: Floats, residuals: Rows) -> None:
         if not len(rows):
             return
         self._calls.append((-len(rows), 0))
-        self._scheduler.tell(*np.hsplit(rows.copy(), [self._latest.shape[1]]))
+        if self._residuals is not None:
+            self._residuals.extend(residuals)
+            self._problem.residual_count = self._residuals.width
+        points, values = np.hsplit(rows.copy(), [self._latest.shape[1]])
+        self._scheduler.tell(points, values, residuals)
+
+    def _tell_saved(self, saved: Saved, count: int) -> None:
+        """Tell this many more of a file's evaluations."""
+        start = self._scheduler.history.count
+        rows, spool = saved.history[start : start + count], saved.residuals
+        self._tell(rows, () if spool is None else spool.rows(range(start, start + len(rows))))
 
     @property
     def result(self) -> OptimizeResult:
@@ -258,6 +281,7 @@ class Optimizer:
             "authors": authors,
             "history": np.hstack([x, values]),
             "calls": np.array(self._calls, np.int64).reshape(-1, 2),
+            **({} if self._residuals is None else {"residuals": self._residuals}),
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -271,27 +295,44 @@ class Optimizer:
             warnings.warn(f"{source}{checkpoint.OTHER_STEPS}", stacklevel=3)
             self._close()
             self._start(replace(plan, task=replace(plan.task, seed=plan.task.seed + len(history))))
-            self._tell(history)
+            self._tell_saved(saved, len(history))
 
     def _replay(self, saved: Saved) -> bool:
         """Repeat the saved calls, and return whether each `ask` gave the same points."""
-        rows, dimension = saved.history, self._latest.shape[1]
         for n, checksum in saved.calls.tolist():
             if n < 0:
-                self._tell(rows[:-n])
-                rows = rows[-n:]
+                self._tell_saved(saved, -n)
             elif zlib.crc32(self._ask(n or None).tobytes()) != checksum:
                 return False
         if saved.settings.get("batch") and not len(saved.calls):  # as `minimize` tells them
-            earlier, rows = np.split(rows, [self._plan.earlier])
-            self._tell(earlier)
-        while len(rows):  # a file without calls has whole rounds, each in any order
+            self._tell_saved(saved, self._plan.earlier)
+        # A file without calls has whole rounds, each in any order.
+        while len(left := saved.history[self._scheduler.history.count :, : self._latest.shape[1]]):
             asked = Counter(point_key(x) for x in self._ask(saved.settings.get("batch")))
-            told, rows = np.split(rows, [asked.total()])
-            if not (asked and Counter(point_key(x) for x in told[:, :dimension]) <= asked):
+            if not (asked and Counter(point_key(x) for x in left[: asked.total()]) <= asked):
                 return False
-            self._tell(told)
+            self._tell_saved(saved, asked.total())
         return True
+
+
+def _residuals(given: Any, points: int, known: int, named: str) -> tuple[Floats, Rows]:
+    """Return each point's cost, and its residuals unless it has failed. `known` is their number,
+    or 0. One point's may be told as a flat array, and a failure as one NaN."""
+    try:
+        table = given if isinstance(given, list | tuple) else reals(given)
+        rows = [reals(table)] if points == 1 else [reals(each) for each in table]
+        if len(rows) != points or (points == 1 and np.squeeze(rows[0]).ndim > 1):
+            raise ValueError
+    except (TypeError, ValueError):
+        raise InputError(
+            f"tell: fun must be a row of residuals for each of the {points} {named}points, not "
+            f"{shown(given)}"
+        ) from None
+    costs = np.array([cost_of(row.ravel()) for row in rows])
+    found = [row.ravel() if np.isfinite(f) else None for row, f in zip(rows, costs, strict=True)]
+    for row in found:
+        known = known if row is None else checked_count("tell: fun has", len(row), known)
+    return costs, found
 
 
 def _in_order(told: Any, names: tuple[str, ...], failed: Flags) -> Any:

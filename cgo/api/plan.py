@@ -110,6 +110,7 @@ class Plan:
             "x0": np.array(task.x0).tolist(),
             "starts": self.starts.tolist(),
             "earlier": 0,
+            **({"residuals": task.problem.residual_count} if task.problem.has_residuals else {}),
         }
 
     @classmethod
@@ -152,6 +153,8 @@ def problem_of(settings: Mapping[str, Any]) -> BaseProblem:
     problem = BaseProblem(Space.restored(settings), settings["constraints"])
     if are_given(names := settings.get("constraint_names", ())):
         problem.constraint_names = tuple(names)
+    if "residuals" in settings:
+        problem.fit_residuals(settings["residuals"])
     return problem
 
 

@@ -38,7 +38,7 @@ class Recheck:
         evaluate: Callable[[Floats], Answer],
     ) -> None:
         assert isinstance(plan.task.problem, Problem)
-        self._key, self._points, self._evaluate = key, points, evaluate
+        self._key, self._points, self._answers, self._evaluate = key, points, answers, evaluate
         # The search must learn the constraints' sizes at the same step as it did the first time.
         self._problem = copy(plan.task.problem)
         self._values = values = _table(self._problem, answers)
@@ -110,6 +110,7 @@ class Recheck:
             tries = np.vstack([tries, fresh])
             unexplained &= ~self._is_explained(recorded, tries)
             if not unexplained.any():
+                self._confirm_residuals(self._answers[index], answer)
                 self._confirmed.add(index)
                 has_failed = index == self._best and np.isnan(recorded).any()
                 if has_failed and np.isfinite(np.concatenate(answer)).all():
@@ -117,9 +118,25 @@ class Recheck:
                 return fresh
             if (unexplained & ((tries == fresh).sum(axis=0) >= max(len(tries), _SAME_TRIES))).any():
                 break
+        if self._problem.has_residuals:
+            answer = [answer[0][: self._problem.sizes[0]], *answer[1:]]
         then, now = recorded.tolist(), np.concatenate(answer).tolist()
-        first = int(unexplained.argmax()) if len(then) == len(now) > 3 else 0
-        raise InputError(
+        raise self._refusal(then, now, int(unexplained.argmax()))
+
+    def _confirm_residuals(self, recorded: Answer, fresh: Answer) -> None:
+        """Residuals in another order, or with other signs, have the very same cost. Noise does not
+        give that, and rounding changes them little beside their size at an ordinary point."""
+        then, now = map(self._problem.residuals_in, (recorded, fresh))
+        if then is None or now is None or not np.isclose(fresh[0][0], recorded[0][0], _ROUNDING, 0):
+            return
+        size = np.sqrt(np.nan_to_num(self._values[self._ordinary, 0]))
+        differs = np.abs(now - then) > _ROUNDING**0.5 * np.abs(then).max() + _CANCELLATION * size
+        if differs.any():
+            raise self._refusal(then.tolist(), now.tolist(), int(differs.argmax()))
+
+    def _refusal(self, then: list[float], now: list[float], first: int) -> InputError:
+        first = first if len(then) == len(now) > 3 else 0
+        return InputError(
             f"{self._key}: is another problem's, whose functions gave {_from(first, then)} where "
             f"these give {_from(first, now)}; name another file, or give recheck=False to use its "
             "values anyway"

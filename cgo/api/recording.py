@@ -1,15 +1,17 @@
 """`minimize`'s checkpoint, which records each evaluation and replays it in the next run."""
 
+import io
 import json
 import os
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing, suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, cast
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from cgo.api import checkpoint
 from cgo.api.checkpoint import Saved
 from cgo.api.locking import is_at, open_locked
 from cgo.api.plan import Plan
+from cgo.api.spool import Spool
 from cgo.arrays import Floats, point_key
 from cgo.errors import InputError, shown
 from cgo.script.loading import load_script
@@ -30,6 +33,19 @@ _SYNC_SECONDS = 1.0  # what a power cut may cost; a kill costs nothing
 
 class Diverged(Exception):
     """The search wants a new point, although recorded ones are left."""
+
+
+class _Answers(Sequence[Answer]):
+    """Each answer is read when it is needed, since a fit's may not all fit in memory."""
+
+    def __init__(self, read: Callable[[int], Answer], count: int) -> None:
+        self._read, self._indices = read, range(count)
+
+    def __len__(self) -> int:
+        return len(self._indices)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._read(self._indices[index])
 
 
 class Recording:
@@ -66,7 +82,8 @@ class Recording:
         problem = self._problem
         width = problem.space.dimension + 1 + len(problem.intervals)
         sizes = {"sizes": problem.sizes, "sized": [0] * len(problem.sizes)}
-        return Saved(plan.describe() | sizes, np.empty((0, width)))
+        residuals = Spool() if problem.has_residuals else None
+        return Saved(plan.describe() | sizes, np.empty((0, width)), residuals=residuals)
 
     def begin(self, saved: Saved, plan: Plan, batch: int | None) -> Plan:
         """Start to record, and return the plan that continues the file's search."""
@@ -84,11 +101,11 @@ class Recording:
             now["extensions"] = [*saved.settings.get("extensions", ()), extension]
         same_script = _normalised(saved.settings["script"]) == _plain(plan.script.describe())
         self._script = plan.script if same_script else None
-        return self._begin(Saved(saved.settings | now, saved.history, authors=saved.authors))
+        return self._begin(replace(saved, settings=saved.settings | now, calls=saved.calls[:0]))
 
-    def evaluations(self, saved: Saved) -> tuple[Floats, list[Answer]]:
+    def evaluations(self, saved: Saved) -> tuple[Floats, Sequence[Answer]]:
         """Return the recorded points, and the functions' answer at each."""
-        answers = [self._answer(saved, index) for index in range(len(saved.history))]
+        answers = _Answers(partial(self._answer, saved), len(saved.history))
         return saved.history[:, : self._problem.space.dimension], answers
 
     def start_anew(self) -> Plan:
@@ -110,11 +127,17 @@ class Recording:
         values = saved.history[index, self._problem.space.dimension :]
         parts = self._problem.answer(values, saved.settings["sizes"])
         pairs = zip(parts, saved.settings["sized"], strict=True)
-        return [part[:1] if index < sized else part for part, sized in pairs]
+        own, *others = [part[:1] if index < sized else part for part, sized in pairs]
+        if saved.residuals is not None and (residuals := saved.residuals[index]) is not None:
+            own = np.append(own, residuals)
+        return [own, *others]
 
     def _checked(self, saved: Saved, plan: Plan, seeded: bool) -> Saved:
         """Return the content in today's form, or refuse it if it has another problem or plan."""
         problem, given, old = self._problem, _plain(plan.describe()), saved.settings
+        if ("residuals" in old) != problem.has_residuals:
+            other = "minimize" if problem.has_residuals else "least_squares"
+            raise InputError(f"{self.key}: is a search of cgo.{other}; name another file")
         if "sizes" not in old:  # an Optimizer's file knows the constraints only as one
             sizes = [len(each.interval) for each in problem.functions]
             sizes[-1] += 1 + len(old["constraints"]) - sum(sizes)
@@ -150,6 +173,8 @@ class Recording:
                 f"max_evals={plan.budget}: must be at least the {len(saved.history)} evaluations "
                 f"of {self.key}"
             )
+        if problem.has_residuals:
+            problem.residual_count = old["residuals"]
         if "names" in given:
             old |= {"names": given["names"]}
         if are_given(names) or not are_given(old.get("constraint_names", ())):
@@ -173,13 +198,17 @@ class Recording:
         """Reserve space for this many rows and their notes, so that a full disk shows early."""
         assert self._file
         width = self._problem.space.dimension + 1 + len(self._settings["constraints"])
+        width += self._settings.get("residuals", 0)
         self._reserved, place = count, self._file.tell()
         self._write(bytes(2 * count * len(checkpoint.with_checksum(np.empty(width)))))
         self._file.seek(place)
 
     def add(self, x: Floats, answer: Answer, author: float) -> None:
-        row = np.concatenate([x, self._problem.table([answer])[0]])
-        if self._problem.sizes != self._settings["sizes"]:
+        problem, residuals = self._problem, self._problem.residuals_in(answer)
+        residuals = np.full(problem.residual_count, np.nan) if residuals is None else residuals
+        row = np.concatenate([x, problem.table([answer])[0], residuals])
+        has_grown = len(residuals) != self._settings.get("residuals", 0)
+        if has_grown or problem.sizes != self._settings["sizes"]:
             self._resize()
         note, noted = checkpoint.note(author, self.tolerances(), len(row)), self._note
         self._note = note
@@ -196,7 +225,7 @@ class Recording:
                 )
 
     def _resize(self) -> None:
-        """Rewrite the file with wider rows, once a constraint has shown its number of values."""
+        """Rewrite the file with wider rows, once a function has shown its number of values."""
         saved, problem = self._read(), self._problem
         values = problem.table(self.evaluations(saved)[1])
         pairs = zip(saved.settings["sizes"], saved.settings["sized"], strict=True)
@@ -205,6 +234,7 @@ class Recording:
             "sized": [self._rows if size is None else sized for size, sized in pairs],
             "constraints": problem.intervals.tolist(),
             "constraint_names": problem.value_names,
+            **({"residuals": problem.residual_count} if problem.has_residuals else {}),
         }
         history = np.hstack([saved.history[:, : problem.space.dimension], values])
         self._rewrite(replace(saved, settings=saved.settings | now, history=history))
@@ -240,8 +270,11 @@ class Recording:
     def _read(self) -> Saved:
         """Read through the locked handle, since on some shares the lock bars any other."""
         assert self._file
-        self._file.seek(0)
-        return checkpoint.parse(self._path, self._file.read())
+        buffered = io.BufferedReader(cast(io.RawIOBase, self._file))
+        try:
+            return checkpoint.parse(self._path, buffered)
+        finally:
+            buffered.detach()  # which leaves the file open
 
     def _write(self, data: bytes) -> None:
         assert self._file

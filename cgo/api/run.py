@@ -10,6 +10,7 @@ import numpy as np
 
 from cgo.api.answer.evaluations import Journal
 from cgo.api.answer.findings import USUAL_TOL, Findings, Labels
+from cgo.api.answer.parameters import Parameters, as_fit
 from cgo.api.answer.result import Result, outcome, result_of
 from cgo.api.plan import Plan, without
 from cgo.arrays import Floats, point_key
@@ -60,6 +61,7 @@ class Run:
         self._cycles, self._reason, self._check_at = 0, "", 0.0
         self.on_target = self._has_settled = False
         self._considered: tuple[Floats, Floats] | None = None  # the best point and its values
+        self.history.residuals.readers.append(lambda: self._parameters(self.findings()[0]).needed())
 
     def begin(self) -> None:
         if len(self._starts):
@@ -198,7 +200,14 @@ class Run:
             verdict = findings.on_convergence() if is_open else ""
             return " ".join(filter(None, [*said, verdict, remarks]))
 
-        return result_of(findings, nfev, self._cycles, message)
+        result = result_of(findings, nfev, self._cycles, message)
+        if not self.plan.task.problem.has_residuals:
+            return result
+        return as_fit(result, findings, self._parameters(findings))
+
+    def _parameters(self, findings: Findings) -> Parameters:
+        count = self.plan.task.problem.residual_count
+        return Parameters(findings, dict(self.history.residuals.held), count)
 
     def findings(self) -> tuple[Findings, Recommendation | None]:
         """Choose the result's point. Also return the model's recommendation, if it is that."""
@@ -223,7 +232,8 @@ class Run:
         plan, problem = self.plan, self.plan.task.problem
         x0 = [] if plan.task.x0 is None else [plan.task.x0]
         starts = np.vstack([plan.starts[plan.earlier :], *x0])
-        return Labels(self.variables, problem.value_names, problem.intervals, self._rows, starts)
+        names, intervals = problem.value_names, problem.intervals
+        return Labels(self.variables, names, intervals, self._rows, starts, problem.has_residuals)
 
     def _near_miss(self, f: float) -> str:
         """Return a sentence on an infeasible point that is much better than f, if there is one."""

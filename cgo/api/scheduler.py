@@ -20,6 +20,7 @@ from cgo.api.run import Run
 from cgo.arrays import Floats, point_key
 from cgo.core.dispatch import Dispatcher
 from cgo.core.history import NO_ROW
+from cgo.core.residuals import Rows
 from cgo.core.task import ENDLESS
 
 _MOST_CYCLES = 256  # each has a thread; beyond them, random points fill a round
@@ -130,11 +131,13 @@ class Scheduler(Dispatcher):
         self._empty_asks = 0 if points else self._empty_asks + 1
         return np.reshape(points, (-1, self.problem.space.dimension))
 
-    def tell(self, points: Floats, values: Floats) -> None:
+    def tell(self, points: Floats, values: Floats, residuals: Rows = ()) -> None:
         """Pass the values to the cycles that wait for them, and inject any other points."""
         self._wait()
         self.run.impute_skipped(points, values)
         unasked, authors = [], []
+        if residuals:
+            self._keep_residuals(points, values[:, 0], residuals)
         for x, row in zip(points, values, strict=True):
             if (key := self.outstanding.key_of(x)) != point_key(x):
                 self.history.rounded[key] = x
@@ -162,6 +165,16 @@ class Scheduler(Dispatcher):
         # The search may end with its next cycle, which the caller must know before asking.
         while len(unasked) < len(points) and not (self._cycles or self.run.stopped):
             self._next_cycle(1)
+
+    def _keep_residuals(self, points: Floats, costs: Floats, residuals: Rows) -> None:
+        """A point that was rounded is known both as it was told and as it was asked."""
+        asked = np.array([np.frombuffer(self.outstanding.key_of(x)) for x in points])
+        rounded = np.flatnonzero((asked != points).any(axis=1))
+        self.history.residuals.add(
+            np.vstack([points, asked[rounded]]),
+            np.append(costs, costs[rounded]),
+            [*residuals, *(residuals[index] for index in rounded.tolist())],
+        )
 
     def result(self, nfev: int, remarks: str = "") -> Result:
         if self._current:

@@ -53,7 +53,7 @@ class Workers(Dispatcher):
         if problem.vectorized:
             self._call = partial(as_column, self._call)
         self._points = np.empty((0, 0))
-        self._answers: list[Any] = []
+        self._answers: Any = []
         self._error: BaseException | None = None
 
     def evaluate(self, points: Floats) -> Floats:
@@ -79,8 +79,11 @@ class Workers(Dispatcher):
                     return values
         if self._error:
             raise self._error
-        if None in answers:
-            raise OutOfTime(self.problem.table(answers[: answers.index(None)]))
+        ended = answers[: answers.index(None)] if None in answers else answers
+        if self.problem.has_residuals:
+            self.residuals = [self.problem.residuals_in(each) for each in ended]
+        if len(ended) < len(answers):
+            raise OutOfTime(self.problem.table(ended))
         return self.problem.table(answers)
 
     def answer_at(self, x: Floats) -> Answer:
@@ -94,17 +97,19 @@ class Workers(Dispatcher):
         self.lost.clear()
         return answer
 
-    def reset_to(self, points: Floats, answers: list[Answer]) -> None:
+    def reset_to(self, points: Floats, answers: Sequence[Answer]) -> None:
         """Take these as the only evaluations so far."""
         self._points, self._answers, self.finished = points, answers, len(points)
         self.authors = np.full(len(points), UNKNOWN_ROW)
 
-    def latest(self) -> Iterator[tuple[Floats, Floats, float]]:
-        """Yield the last batch's points, values and authors. The engine may not have them."""
+    def latest(self) -> Iterator[tuple[Floats, Floats, float, Floats | None]]:
+        """Yield the last batch's points, values, authors and residuals. The engine may not have
+        them."""
         for x, answer, author in zip(self._points, self._answers, self.authors, strict=False):
             if answer is not None:
                 try:
-                    yield x, self.problem.table([answer])[0], author
+                    values = self.problem.table([answer])[0]
+                    yield x, values, author, self.problem.residuals_in(answer)
                 except InputError:  # it is what ended the run
                     continue
 
@@ -123,8 +128,14 @@ class Workers(Dispatcher):
             self._keep(index, answer)
 
     def _run_together(self, waiting: Sequence[int]) -> Floats | None:
-        """Evaluate these points in one call. Return their values, unless they are recorded."""
+        """Evaluate these points in one call. Return their values, unless they are kept as
+        answers."""
         self.failing = self._points[waiting] if self.recording else self._points
+        if self.problem.has_residuals:
+            answers, self.failing = self.problem.answers(self.failing), None
+            for index, answer in zip(waiting, answers, strict=True):
+                self._keep(index, answer)
+            return None
         values, self.failing = self.problem.evaluate(self.failing), None
         if not self.recording:
             self.finished += len(values)
@@ -134,6 +145,7 @@ class Workers(Dispatcher):
         return None
 
     def _keep(self, index: int, answer: Answer) -> None:
+        self.problem.residuals_in(answer)  # refuses another number of them
         self._answers[index] = answer
         self.finished += 1
         if self.recording:

@@ -3,6 +3,7 @@
 import math
 
 from cgo.arrays import Floats
+from cgo.core.residuals import Rows
 from cgo.space.problem import BaseProblem
 
 
@@ -20,10 +21,14 @@ class Dispatcher:
     deadline = math.inf  # the monotonic time after which no point starts
     is_deferred = False  # if true, values come one by one, and it adds them to the history itself
     authors: Floats | None = None  # unless None, it is set to the row behind each point to evaluate
+    residuals: Rows = ()  # of the points that were last evaluated, if the problem has any
 
     def __init__(self, problem: BaseProblem) -> None:
         self.problem = problem
 
     def evaluate(self, points: Floats) -> Floats:
         """Return a row of (f, g_1, ..., g_J) for each point, or raise OutOfTime."""
-        return self.problem.evaluate(points)
+        if not self.problem.has_residuals:
+            return self.problem.evaluate(points)
+        values, self.residuals = self.problem.evaluate_residuals(points)
+        return values

@@ -11,6 +11,7 @@ from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.core.history import NO_ROW, History
 from cgo.core.imputation import impute
 from cgo.core.repair import Repair, projected
+from cgo.core.residuals import key_of
 from cgo.core.states import Layout, States
 from cgo.core.task import RunResult, Task
 from cgo.core.tolerance import Tolerance
@@ -72,6 +73,8 @@ class Evaluator:
         if task.problem.guarded:  # a user's problem, so the block is one run
             task.problem.gate_eps_H = task.widest_eps_H
             self.histories[0].keep(self.recent)
+        if task.problem.has_residuals:  # likewise
+            self.histories[0].residuals.readers.append(self._best_keys)
         self._repairs: list[Repair] = []
         # For each run and author, the states that were answered from memory.
         self.repeats = np.zeros((len(runs), rows + 1), np.int64)
@@ -136,6 +139,9 @@ class Evaluator:
             self.counters.allowance[first] = len(values)
             collect(states, first, self.counters.allowance, members)
         self._members = members
+        if residuals := self.dispatcher.residuals:
+            x = points[:, : self.layout.dimension]
+            self.histories[0].residuals.add(x, values[:, 0], residuals)
         if self.histories[0].kept and not self.dispatcher.is_deferred:
             self._add_to_histories(first, states, points, values)
         if self.task.eps_H is None and self._tolerance.observe(
@@ -160,6 +166,11 @@ class Evaluator:
                 authors = states[offset, self._members[offset, 1 : 1 + count], AUTHOR]
                 self.histories[first + offset].add(x[own], values[own], authors)
                 start += count
+
+    def _best_keys(self) -> list[bytes]:
+        """A descent may start from the best state at any time, and needs its residuals."""
+        best = self.counters.best[0]
+        return [key_of(self.scaling.points(best[: self.layout.dimension]), best[OBJECTIVE])]
 
     def impute_skipped(self, x: Floats, values: Floats) -> None:
         """Estimate, in `values`, the objectives that keep_feasible has skipped."""

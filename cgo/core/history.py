@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgo.arrays import Floats, Index, Ints, Keys
+from cgo.core.residuals import Residuals
 from cgo.kernels.jit import kernel
 from cgo.kernels.random import Bits, bits
 
@@ -32,6 +33,7 @@ class History:
     dropped. Where values arrive later than they are asked for, `pending` has the author of each
     point that a cycle waits for, by its `point_key`. `rounded` has, by the same key, each point
     that was told with fewer digits than it was asked with. `on_add` is called after each `add`.
+    In a fit, `residuals` has those of the latest points.
     """
 
     def __init__(self, dimension: int) -> None:
@@ -39,6 +41,7 @@ class History:
         self.pending: dict[bytes, int] = {}
         self.rounded: dict[bytes, Floats] = {}
         self.index: dict[int, int] | None = None
+        self.residuals = Residuals()
         self.on_add: Callable[[], None] = lambda: None
         self._x, self._values = Tail(np.empty((0, dimension))), Tail(np.empty((0, 1)))
         self._authors = Tail(np.empty(0, np.int64))

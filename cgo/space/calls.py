@@ -82,7 +82,9 @@ class Joint(Function):
     names: tuple[str, ...] = ()
 
     def values(self, x: Floats) -> Floats:
-        returned = self.call(x.copy(), *self.args)
+        return self.parsed(self.call(x.copy(), *self.args), x)
+
+    def parsed(self, returned: Any, x: Floats) -> Floats:
         has_both = isinstance(returned, tuple | list) and len(returned) == 2
         if len(self.interval) == 1:  # the dict of constraints is empty
             has_dict = has_both and hasattr(returned[1], "keys")

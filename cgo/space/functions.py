@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from cgo.arrays import Flags, Floats
 from cgo.errors import InputError, shown
-from cgo.parameters import number
+from cgo.parameters import flag, number
 from cgo.space.calls import (
     Function,
     Joint,
@@ -31,6 +31,7 @@ from cgo.space.calls import (
 from cgo.space.linear import Linear
 from cgo.space.names import CallByName, are_given, default_name
 from cgo.space.problem import BaseProblem, BestKnown, widened
+from cgo.space.residuals import ResidualFunction, ReturnsResiduals, checked_count
 
 if TYPE_CHECKING:
     from cgo.space import hints
@@ -44,7 +45,7 @@ else:
 
     hints = _LazyHints()
 
-Answer = list[Any]  # each function's values at one point
+Answer = list[Any]  # each function's values at one point; any residuals follow the first one's
 Sizes = list[int | None]  # each function's number of values, once a call has shown it
 
 
@@ -55,6 +56,8 @@ class Problem(BaseProblem):
     ----------
     fun, bounds, constraints, args, integrality, vectorized
         As in `minimize`. `fun` takes an x of shape (n,), or of shape (n, points) if vectorized.
+    residuals : bool
+        Whether `fun` returns residuals, as in `least_squares`. The objective is then their cost.
     best_known : float or callable, optional
         The lowest feasible value known, or a function of eps_H that gives it. Tables judge runs by
         it, and no search reads it.
@@ -79,6 +82,7 @@ class Problem(BaseProblem):
         args: Sequence[object] = (),
         integrality: ArrayLike | None = None,
         vectorized: bool = False,
+        residuals: bool = False,
         best_known: BestKnown = None,
     ) -> None:
         if not (best_known is None or callable(best_known)):
@@ -87,13 +91,18 @@ class Problem(BaseProblem):
         # From `cgo minimize`. Others get no attribute, as each one enters a stored job's key.
         if hasattr(fun, "_cgo_objective"):
             self.objective = fun._cgo_objective
+        if isinstance(fun, ReturnsResiduals):
+            fun, residuals = fun.call, True
+        if flag("residuals", residuals):
+            self.fit_residuals()
         listed = listed_constraints(constraints)
         if are_given(names := tuple(name for name, _, _ in listed)):
             self.constraint_names = names
         pairs = [pair_of(*each[1:]) for each in takewhile(lambda each: is_pair(each[2]), listed)]
         lower, upper = np.concatenate([[(-math.inf, math.inf)], *pairs]).T
-        kind: Any = partial(Joint, names=self.constraint_names[: len(pairs)])
-        is_joint = pairs or is_named(constraints)
+        kind: Any = ResidualFunction if residuals else Joint
+        kind = partial(kind, names=self.constraint_names[: len(pairs)])
+        is_joint = residuals or pairs or is_named(constraints)
         self._functions = [
             function_of("fun", fun, args, lower, upper, kind if is_joint else Function)
         ]
@@ -111,11 +120,33 @@ class Problem(BaseProblem):
         self.vectorized, self._float_errors = vectorized, np.geterr()
 
     def evaluate(self, points: Floats) -> Floats:
+        if self.has_residuals:
+            return self.evaluate_residuals(points)[0]
         points, call = points[:, : self.space.dimension], self.caller()
         with np.errstate(**self._float_errors):  # the engine itself ignores them
             if self.vectorized:
                 return np.ascontiguousarray(self._joined(call(points.T)).T)
             return self.table([call(x) for x in points])
+
+    def evaluate_residuals(self, points: Floats) -> tuple[Floats, list[Floats | None]]:
+        answers = self.answers(points)
+        return self.table(answers), [self.residuals_in(each) for each in answers]
+
+    def answers(self, points: Floats) -> list[Answer]:
+        points, call = points[:, : self.space.dimension], self.caller()
+        with np.errstate(**self._float_errors):
+            if self.vectorized:
+                columns = [part.T for part in call(points.T)]
+                return [list(answer) for answer in zip(*columns, strict=True)]
+            return [call(x) for x in points]
+
+    def residuals_in(self, answer: Answer) -> Floats | None:
+        """Return an answer's residuals, unless they have failed. Their number must not change."""
+        if not (self.has_residuals and math.isfinite(answer[0][0])):
+            return None
+        residuals = answer[0][len(self._functions[0].interval) :]
+        self.residual_count = checked_count("fun returned", len(residuals), self.residual_count)
+        return residuals
 
     def caller(self) -> Callable[[Floats], Answer]:
         """Return a picklable function that calls all functions at a point, or at columns."""
@@ -127,6 +158,8 @@ class Problem(BaseProblem):
         """Return a row of values for each point's answer."""
         if not answers:
             return np.empty((0, 1 + len(self.intervals)))
+        if self.has_residuals:
+            answers = [[np.array(own[: self.sizes[0]]), *others] for own, *others in answers]
         try:
             parts = [
                 np.array(each).reshape(len(answers), -1).T for each in zip(*answers, strict=True)
@@ -196,8 +229,10 @@ class Problem(BaseProblem):
             if wanted is None:
                 wanted = sizes[index] = len(each.interval) if len(each.interval) > 1 else len(part)
             if len(part) != wanted:
+                hint = "; for residuals, use cgo.least_squares" * (index == 0 and wanted == 1)
                 raise InputError(
                     f"{each.label} returned {len(part)} values a point: must always be {wanted}"
+                    + hint
                 )
         if sizes != self._sizes:
             self._sizes, self.intervals = sizes, self.intervals_for(sizes)
@@ -259,7 +294,10 @@ def _call_within(functions: Sequence[Function], gates: Mapping[int, Floats], x: 
         return [objective.values(x), *parts.values()]
     own = np.full((len(objective.interval), *x.shape[1:]), np.nan)
     if passes.any():
-        if len(found := objective.values(x[:, passes])) > len(own):
+        found = objective.values(x[:, passes])
+        if isinstance(objective, ResidualFunction):
+            own = np.full((len(found), *x.shape[1:]), np.nan)
+        elif len(found) > len(own):
             raise InputError(f"fun returned {len(found)} values a point: must always be 1")
         own[:, passes] = found
     return [own, *parts.values()]

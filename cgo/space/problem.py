@@ -32,6 +32,8 @@ class BaseProblem:
     constraint_names: tuple[str, ...] = ()  # as they were posed, if the user has named any
     # What the user calls the objective, and its factor: -1 where f stands for a maximised output.
     objective: tuple[str, int] = ("f", 1)
+    # Whether f is the cost of residuals, and their number once an evaluation has shown it.
+    has_residuals, residual_count = False, 0
 
     def __init__(
         self,
@@ -52,6 +54,14 @@ class BaseProblem:
     def evaluate(self, points: Floats) -> Floats:
         """Rows of (f, g_1, ..., g_J). A row of `points` may go on beyond its D variables."""
         raise NotImplementedError
+
+    def evaluate_residuals(self, points: Floats) -> tuple[Floats, Sequence[Floats | None]]:
+        """Return the rows of values, and each point's residuals, or None where it has failed."""
+        raise NotImplementedError
+
+    def fit_residuals(self, count: int = 0) -> None:
+        """Take f for the cost of residuals: of this many, if their number is known."""
+        self.has_residuals, self.residual_count, self.objective = True, count, ("cost", 1)
 
     @property
     def guarding(self) -> Flags:

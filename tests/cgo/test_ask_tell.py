@@ -91,8 +91,8 @@ def test_a_file_of_format_1_opens():
 def test_foreign_broken_and_newer_files_are_refused(tmp_path):
     path = tmp_path / "state.npz"
     cgo.Optimizer(BOUNDS).save(path)
-    with pytest.raises(ValueError, match="format 3"):
-        cgo.Optimizer.load(rewritten(path, format=3))
+    with pytest.raises(ValueError, match="format 4"):
+        cgo.Optimizer.load(rewritten(path, format=4))
     whole = path.read_bytes()
     method = whole.index(b"PK\x01\x02") + 10  # of compression, in the archive's directory
     unknown_method = whole[:method] + b"\x55" + whole[method + 1 :]

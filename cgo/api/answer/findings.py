@@ -39,13 +39,14 @@ class Columns(NamedTuple):
 
 class Labels(NamedTuple):
     """The problem and the search in the user's terms. `rows` has the script's, and `starts` has
-    the points of x0."""
+    the points of x0. In a fit, the objective is called the cost."""
 
     variables: Variables
     constraints: Sequence[str]
     intervals: Floats
     rows: Sequence[str]
     starts: Floats
+    is_fit: bool
 
     @property
     def columns(self) -> Columns:
@@ -59,9 +60,8 @@ class Labels(NamedTuple):
             return name
 
         variables, constraints = [*map(free, self.variables.names)], [*map(free, self.constraints)]
-        return Columns(
-            free("evaluation"), variables, free("f"), constraints, free("feasible"), free("row")
-        )
+        number, f = free("evaluation"), free("cost" if self.is_fit else "f")
+        return Columns(number, variables, f, constraints, free("feasible"), free("row"))
 
     def misses(self, missed: Floats) -> str:
         """Name the constraints that are missed by most."""

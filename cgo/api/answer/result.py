@@ -1,6 +1,7 @@
 """The result that a user gets, and how it is printed."""
 
 import textwrap
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import wraps
 from itertools import compress
@@ -74,18 +75,22 @@ class Result(OptimizeResult):
         if not all(key in self for key in _PRINTED):  # the user has removed some
             return super().__repr__()
         binding = [row for row in self.constraints if row["active"]]
+        key = "cost" if "cost" in self else "fun"  # a fit's `fun` is its residuals
+        with warnings.catch_warnings(action="ignore"):  # the message has them
+            errors = self.get("stderr")
         lines = {
             "message": textwrap.wrap(self.message, _WIDTH - _MARGIN),
             **{key: [str(self[key])] for key in ("success", "converged", "nfev")},
-            "fun": [f"{self.fun:.8g}"],
-            "x": _design(self.x),
+            key: [f"{self[key]:.8g}"],
+            "x": _design(self.x, "x", 8),
+            "stderr": [] if errors is None else _design(errors, "stderr", 3),
             "missed": _limits([row for row in binding if row["name"] in self._missed], True),
             "binding": _limits([row for row in binding if row["name"] not in self._missed], False),
         }
         if len(self.minima) > 1:
-            values = ", ".join(f"{each.fun:.6g}" for each in self.minima[:_MOST_MINIMA])
+            values = ", ".join(f"{each[key]:.6g}" for each in self.minima[:_MOST_MINIMA])
             more = ", ..." * (len(self.minima) > _MOST_MINIMA)
-            lines["minima"] = [f"{len(self.minima)} found, with fun = {values}{more}"]
+            lines["minima"] = [f"{len(self.minima)} found, with {key} = {values}{more}"]
         return "\n".join(
             f"{key + ': ' if not index else '':>{_MARGIN}}{line}"
             for key, each in lines.items()
@@ -127,15 +132,19 @@ def outcome(findings: Findings, nfev: int) -> str:
     return "No evaluation has ended."
 
 
-def _design(x: Any) -> list[str]:
+def _design(x: Any, field: str, digits: int) -> list[str]:
     if not isinstance(x, dict):
         width, most = _WIDTH - _MARGIN, 2 * _MOST_VARIABLES
-        return np.array2string(np.asarray(x), width, 6, threshold=most).splitlines()
+        # NumPy's own precision counts places, which would leave a small error without a digit.
+        style: Any = {"float": f"{{:.{digits}g}}".format} if field == "stderr" else None
+        return np.array2string(
+            np.asarray(x), width, 6, threshold=most, formatter=style
+        ).splitlines()
     lines = [
-        f"{name} = {value:.8g}" if isinstance(value, float) else f"{name} = {shown(value)}"
+        f"{name} = {f'{value:.{digits}g}' if isinstance(value, float) else shown(value)}"
         for name, value in x.items()
     ]
-    return _shortened(lines, _MOST_VARIABLES, "x")
+    return _shortened(lines, _MOST_VARIABLES, field)
 
 
 def _limits(rows: list[dict[str, Any]], are_missed: bool) -> list[str]:
