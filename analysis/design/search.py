@@ -72,7 +72,7 @@ class Search:
         self.has_design = math.isfinite(self.best)
         self._entries = Variables(found.space).entries
         self.variables = _variables(found, self.sign) if len(self.f) else []
-        self.missed = found.missed
+        self.missed, self.errors = found.missed, found.errors
         self.start_name = "start" if found.start else "first tried"
         self._start_row = self._row_of(found.start) if found.start else 0
         if not found.start and len(self.f):

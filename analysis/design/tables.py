@@ -50,10 +50,12 @@ def _allowed(variable: Variable) -> str:
 
 def design(search: Search) -> Table:
     variables, start = search.variables, search.start
+    errors = ["" if math.isnan(each) else written(each, 3) for each in search.errors.values()]
     return _table(
         {
             "variable": [each.name for each in variables],
             "design": [written(each.value) for each in variables],
+            **({"standard error": errors} if errors else {}),
             search.start_name: [written(start[each.name]) if start else "" for each in variables],
             "allowed": [_allowed(each) for each in variables],
             "lies on": [each.bound and f"its {each.bound} bound" for each in variables],

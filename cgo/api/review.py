@@ -8,9 +8,11 @@ import numpy as np
 from cgo.api import checkpoint
 from cgo.api.answer.evaluations import Evaluations
 from cgo.api.answer.findings import Columns, Findings, Labels
+from cgo.api.answer.parameters import Parameters
 from cgo.api.answer.result import Result, outcome, result_of
 from cgo.api.plan import problem_of
 from cgo.arrays import Flags, Floats
+from cgo.core.residuals import key_of
 from cgo.core.task import ENDLESS, Task
 from cgo.core.tolerance import Tolerance, excesses
 from cgo.errors import InputError
@@ -23,7 +25,8 @@ from cgo.space.space import Space
 class Review(NamedTuple):
     """`design`, `start` and `slopes` have the result's point, x0, and the objective's slopes (NaN
     where unknown), each by its key in `columns`. `failed` marks rows of the result's history.
-    `missed` names the constraints that the design misses, and `objective` is the problem's."""
+    `missed` names the constraints that the design misses, and `objective` is the problem's.
+    Only a fit has `errors`, which are the variables' standard errors."""
 
     result: Result
     space: Space
@@ -35,6 +38,7 @@ class Review(NamedTuple):
     budget: int | None
     missed: list[str]
     objective: tuple[str, int]
+    errors: dict[str, float]
 
 
 @np.errstate(all="ignore")
@@ -57,6 +61,8 @@ def review(path: str | os.PathLike[str]) -> Review:
         f"Has used {nfev}{f' of {budget}' * (not is_endless)} evaluations.",
     ]
     said += [findings.on_convergence()] if findings.is_feasible else []
+    errors, doubts = _parameters(findings, saved).errors if saved.residuals else (None, [])
+    said += doubts
     result = result_of(
         findings, nfev, ended.get("nit", 0), lambda: ended.get("message", " ".join(said))
     )
@@ -77,8 +83,20 @@ def review(path: str | os.PathLike[str]) -> Review:
         (~np.isfinite(values[:, 0]) | np.isnan(values).any(axis=1)) & ~is_skipped,
         None if is_endless else budget,
         [name for name, by in zip(labels.constraints, findings.missed, strict=True) if by],
-        tuple(saved.settings.get("objective", BaseProblem.objective)),
+        tuple(saved.settings.get("objective", problem_of(saved.settings).objective)),
+        {} if errors is None else by_name(errors[space.starts].tolist()),
     )
+
+
+def _parameters(findings: Findings, saved: checkpoint.Saved) -> Parameters:
+    """Read a fit's residuals at the design and around it."""
+    assert saved.residuals
+    every, x, held = findings.evaluations, findings.x, {}
+    rows = np.flatnonzero((every.x == x).all(axis=1) & (every.f == findings.values[0]))[:1]
+    for row in [*rows, *every.neighbours(x)] if len(rows) and every.continuous.any() else rows:
+        if (residuals := saved.residuals[every.numbers[row] - 1]) is not None:
+            held[key_of(every.x[row], every.f[row])] = residuals
+    return Parameters(findings, held, saved.residuals.width)
 
 
 def _ending(saved: checkpoint.Saved) -> dict[str, Any]:
@@ -97,7 +115,8 @@ def _findings(saved: checkpoint.Saved) -> Findings:
     table = np.column_stack([1 + np.arange(len(history)), authors, history])
     evaluations = Evaluations(table, _limits(settings, problem, table, scaling), scaling)
     starts = np.reshape(settings["starts"] or settings["x0"] or [], (-1, space.dimension))
-    labels = Labels(Variables(space), problem.value_names, problem.intervals, rows, starts)
+    names, intervals = problem.value_names, problem.intervals
+    labels = Labels(Variables(space), names, intervals, rows, starts, problem.has_residuals)
     x, values = np.full(space.dimension, np.nan), np.full(1, np.nan)
     if len(table):  # under noise, the run may have chosen another point than the lowest
         chosen = (evaluations.x == _ending(saved).get("x", np.nan)).all(axis=1)

@@ -93,3 +93,12 @@ def test_runs_without_a_design(report):
 def test_bad_arguments(report, capsys, words, said):
     assert main(["report", "--checkpoint", "none.npz", *words]) == 2
     assert said in capsys.readouterr().err and not list(Path().iterdir())
+
+
+def test_a_fit_shows_its_standard_errors(report):
+    """The mean of 1, 2 and 6 is 3. Their variance is 7, so its error is the root of 7 / 3."""
+    optimizer = cgo.Optimizer({"mean": (0, 10)}, residuals=True)
+    means = [3, 2, 2.5, 2.9, 3.2, 3.6, 4]
+    optimizer.tell(np.subtract.outer(means, [1, 2, 6]), x=[{"mean": each} for each in means])
+    _, text = report(optimizer)
+    assert "cost = 7" in text and "|standard error|" in text and "mean|3|1.53|" in text
