@@ -74,17 +74,19 @@ class SampleSet:
 
     def secants(self, unit: Floats) -> Floats:
         """Return each function's slopes from the plane through the near points, outliers too."""
-        z = (self.x - self.x[self.centre]) / unit
-        distances = np.linalg.norm(z, axis=1, keepdims=True)
-        weights = np.minimum(1, const.FULL_WEIGHT_WITHIN / distances) ** 2
-        weights /= np.maximum(distances, const.FIRST_SPACING)
-        changes = self.values - self.values[self.centre]
-        with one_thread():
-            slopes = np.linalg.lstsq(weights * z, weights * changes, rcond=const.FLAT)[0].T
+        slopes = self._plane(self.values - self.values[self.centre], unit)
         slopes[np.abs(slopes) < 100 * const.ROUNDING * np.abs(slopes).max(axis=1)[:, None]] = 0
         if linear := self._local.search.linear:
             slopes[1 + linear.places] = linear.matrix[:, self._local.free] * unit
         return slopes
+
+    def _plane(self, changes: Floats, unit: Floats) -> Floats:
+        z = (self.x - self.x[self.centre]) / unit
+        distances = np.linalg.norm(z, axis=1, keepdims=True)
+        weights = np.minimum(1, const.FULL_WEIGHT_WITHIN / distances) ** 2
+        weights /= np.maximum(distances, const.FIRST_SPACING)
+        with one_thread():
+            return np.linalg.lstsq(weights * z, weights * changes, rcond=const.FLAT)[0].T
 
     def improve_geometry(
         self, unit: Floats, spacing: float, most: int, by_variable: bool = False

@@ -1,6 +1,7 @@
 """From models to a trust region's next point, and the merit function that judges it."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,13 @@ class Steps:
     `is_elastic`, steps only lower the summed violation, by which infeasible states are ranked.
     """
 
-    def __init__(self, local: LocalProblem, samples: SampleSet) -> None:
+    def __init__(
+        self,
+        local: LocalProblem,
+        samples: SampleSet,
+        solve: Callable[..., subproblem.Solution] = subproblem.step,
+    ) -> None:
+        self._solve = solve
         self._local, self._samples, self._penalty = local, samples, 0.0
         self._bounds = np.array([local.lower, local.upper])
         self.errors, self.leading = np.zeros(samples.values.shape[1]), np.zeros(1, int)
@@ -106,14 +113,14 @@ class Steps:
         places = np.concatenate([np.arange(len(unit)), len(unit) - 1 + rows[1:]])
         accuracy = const.ENOUGH * np.minimum(self.errors / self.sizes, const.MOST_INSET)[rows[1:]]
         guess = subproblem.Solution(centre, self._multipliers[places], self._pull)
-        found = subproblem.step(models, limits, box, guess, accuracy)
+        found = self._solve(models, limits, box, guess, accuracy)
         self._multipliers[:], self._multipliers[places], self._pull = 0.0, *found[1:]
         x = samples.projected(centre + found.z * unit, unit)
         if (rounding := samples.rounding) is None:
             return x
 
         def solve(box: Floats) -> Floats:
-            return subproblem.step(models, limits, box, found, accuracy).z
+            return self._solve(models, limits, box, found, accuracy).z
 
         x = rounding.rounded(x, centre, unit, box, solve)
         return samples.allowed(rounding.repaired(x, centre, unit, models, limits))

@@ -5,7 +5,7 @@ after a step has failed. The models come from regression, so imprecise values do
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -15,17 +15,25 @@ from cgo.core.evaluator import Recommendation
 from cgo.core.history import Points
 from cgo.core.landscape import Search
 from cgo.core.states import States
+from cgo.kernels.rows import OBJECTIVE
+from cgo.space.space import CONTINUOUS, INTEGER
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.models import constants as const
 from cgo.toolbox.local.models.first_points import FirstPoints
 from cgo.toolbox.local.models.fitting import Fitting
 from cgo.toolbox.local.models.quadratics import Quadratics
+from cgo.toolbox.local.models.regression import Fit
+from cgo.toolbox.local.models.residuals import constants as for_fits
+from cgo.toolbox.local.models.residuals import gauss_newton
+from cgo.toolbox.local.models.residuals.fitting import ResidualFitting
+from cgo.toolbox.local.models.residuals.samples import ResidualSamples, has_residuals
 from cgo.toolbox.local.models.samples import SampleSet
 from cgo.toolbox.local.models.scales import Scales
 from cgo.toolbox.local.models.steps import Step, Steps
 from cgo.toolbox.local.models.subproblem import excess
 from cgo.toolbox.local.models.threads import one_thread
 from cgo.toolbox.local.outcome import Outcome
+from cgo.toolbox.starts import Random
 
 
 class _Status(Enum):
@@ -40,7 +48,8 @@ class _Status(Enum):
 class Options:
     """`known` has points that were evaluated before. With `in_scales_of_x0`, the variables' first
     scales are those of the user's starting point. With `recommends`, the outcome may prefer the
-    models' minimum to a luckier value. `ModelSearch` explains the others."""
+    models' minimum to a luckier value. A fit's descent that `is_restart` goes on only while it may
+    clearly better the run's best state. `ModelSearch` explains the others."""
 
     known: Points
     stage: int
@@ -48,30 +57,64 @@ class Options:
     averaging: int
     in_scales_of_x0: bool
     recommends: bool
+    is_restart: bool = False
 
 
 def descend(problem: Search, start: Floats | States, options: Options) -> Outcome:
     """Descend from a start, given as the search's coordinates or as an evaluated state."""
-    local, recommendation = LocalProblem(problem, start, integers=True), None
+    local, spent = LocalProblem(problem, start, integers=True), problem.spent
     if not (len(local.x) and options.stages):
         return Outcome(local.best)
     if options.in_scales_of_x0:
         local.leave_failed_start()
+    recommendation = _run(local, options)
+    if problem.history.residuals.held and not recommendation:
+        end = spent + options.stages * options.stage * (len(local.x) + 1)
+        return Outcome(_restarted(local, options, end))
+    return Outcome(local.best, recommendation=recommendation)
+
+
+def _run(local: LocalProblem, options: Options) -> Recommendation | None:
     if np.isfinite(local.latest.values).all():
-        region = TrustRegion(local, options)
+        if is_fit := has_residuals(local):  # its first descent averages, wherever it has started
+            options = replace(options, recommends=not options.is_restart)
+        region = (FitRegion if is_fit else TrustRegion)(local, options)
         with suppress(np.linalg.LinAlgError):  # values near overflow
             region.run()
-            recommendation = region.recommendation() if options.recommends else None
-    return Outcome(local.best, recommendation=recommendation)
+            return region.recommendation() if options.recommends else None
+    return None
+
+
+def _restarted(first: LocalProblem, options: Options, end: int) -> States:
+    """Spend the rest of a fit's stages on descents from random points, and return the best state.
+    No other rule sees the residuals, so none tries a basin for so few evaluations."""
+    search, best, repeats = first.search, first.best, 0
+    space, lowest = search.scaling.space, for_fits.EXACT_FIT * first.latest.f[0]
+    if space.share((CONTINUOUS, INTEGER)) < 1:  # other rows must have their turns
+        return best
+    options = replace(options, in_scales_of_x0=False, recommends=False, is_restart=True)
+    for _ in range(options.stages * options.stage):
+        f, violation = search.best_quality
+        if search.spent >= end or repeats >= for_fits.REPEATS or (f <= lowest and not violation):
+            break
+        local = LocalProblem(search, Random().point(search, None, None), integers=True)
+        if len(local.x):
+            _run(local, options)
+        distances = np.abs(local.best.x - best.x) / (search.upper - search.lower)
+        repeats = 0 if (distances > for_fits.SAME_PLACE).any() else repeats + 1
+        best = local.best.leader(*best.rows[0, OBJECTIVE:].tolist()) or best
+    return best
 
 
 class TrustRegion:
     """The region is a ball about the best sample, which is called the centre."""
 
+    _sample_set = SampleSet
+
     def __init__(self, local: LocalProblem, options: Options) -> None:
         self._local, self._options = local, options
         self._scales = Scales(local, options.in_scales_of_x0)
-        self._samples = samples = SampleSet(local, options.known)
+        self._samples = samples = self._sample_set(local, options.known)
         self._first_points = FirstPoints(local, samples, self._scales)
         self._fitting, self._steps = Fitting(local, samples), Steps(local, samples)
         self._funnel, self._poor_steps = np.array([[-np.inf], [np.inf]]), 0
@@ -85,9 +128,12 @@ class TrustRegion:
     def _centre(self) -> Floats:
         return self._samples.x[self._samples.centre]
 
+    def _shape(self) -> Floats:
+        return self._scales.at(self._centre)
+
     def _unit(self) -> Floats:
         """Return how far each variable may move in one step."""
-        unit, rounding = self._radius * self._scales.at(self._centre), self._samples.rounding
+        unit, rounding = self._radius * self._shape(), self._samples.rounding
         if rounding is None:
             return unit
         return np.maximum(unit, const.LEAST_GAPS * rounding.gaps(self._centre))
@@ -242,3 +288,112 @@ class TrustRegion:
         falls = -np.diff(values[:, 0])
         fair = const.FAIR_GAIN * min(abs(falls[0]), abs(values[2, 0]))
         return bool(len(centres) == 3 or falls[1] > fair)
+
+
+class FitRegion(TrustRegion):
+    """A descent on the cost of residuals. Their models give the region its shape, and know their
+    own errors, which say whether a failed step calls for a smaller region or for another point."""
+
+    _sample_set = ResidualSamples
+    _samples: ResidualSamples
+    _fitting: ResidualFitting
+
+    def __init__(self, local: LocalProblem, options: Options) -> None:
+        # The residuals' models can still gain where noise hides every change of the cost.
+        averaging = max(options.averaging, for_fits.AVERAGING * (len(local.x) + 1))
+        super().__init__(local, replace(options, averaging=averaging))
+        self._fitting = ResidualFitting(local, self._samples, self._scales)
+        self._steps = Steps(local, self._samples, gauss_newton.step)
+        self._spare_points, self._hopeless_steps, self._has_met_noise = 0, 0, False
+        f, violation = local.search.best_quality
+        is_rival = options.is_restart and not violation
+        self._to_beat = (1 - for_fits.SAME_COST) * f if is_rival else np.inf
+
+    def _shape(self) -> Floats:
+        lengths, scale = self._fitting.lengths, super()._shape()
+        return np.minimum(scale * lengths / np.exp(np.log(lengths).mean()), self._scales.width)
+
+    def recommendation(self) -> Recommendation | None:
+        with one_thread():
+            has_models = self._has_met_noise and self._fitting.learn()
+        return super().recommendation() if has_models else None
+
+    def _iterate(self) -> _Status:
+        samples, fitting, steps, radius = self._samples, self._fitting, self._steps, self._radius
+        left = self._local.search.budget - self._local.search.evaluations
+        if self._has_met_noise and 0 < left <= for_fits.LAST_STEPS * self._points_per_step:
+            return _Status.CONVERGED  # so that the run still gets a recommendation
+        with one_thread():
+            has_models = radius >= const.LEAST_RADIUS and fitting.learn()
+            if not (has_models and (fit := fitting.fit(unit := self._unit()))):
+                return _Status.CONVERGED
+            step, loss, models = steps.next(fit, unit), fitting.expected_loss(unit), fit.models
+        at_centre, fitting.leading = samples.values[samples.centre], steps.leading
+        feasible = not excess(at_centre[1:], self._local.limits).any()
+        expected = models((step.x - self._centre) / unit)
+        predicted = step.merit(models.constants) - step.merit(expected)
+        gain = predicted * step.merit.sizes[0]
+        if feasible and self._has_ended(fit, max(gain, 0) + loss, step):
+            return _Status.CONVERGED
+        is_unsure = self._chooses_points and loss > for_fits.WORTH_A_POINT * gain
+        self._spare_points = self._spare_points - 1 if is_unsure else -1
+        if self._spare_points >= 0:
+            with one_thread():
+                move = fitting.most_telling(unit)
+            samples.evaluate(samples.near(self._centre, move, unit))
+            return _Status.GOING
+
+        if (feasible and step.length < const.SHORT_STEP) or not predicted > 0:
+            steps.errors *= const.MOST_SHRINKING
+            ratio = -1.0
+        else:
+            ratio = self._reduction_ratio(step, models, unit)
+        steps.is_elastic &= not feasible
+        # A smaller region would not help a step that noise has spoilt, and would blur the slopes.
+        if ratio > -1 and predicted < step.noise:
+            growth = for_fits.NOISY_GROWTH if ratio > 0 and step.length > 1 / 2 else 1
+            self._radius, self._spare_points = min(radius * growth, const.LARGEST_RADIUS), 1
+            self._has_met_noise = True
+            return _Status.BELOW_NOISE
+        if ratio >= const.LOW_RATIO:
+            self._update_radius(ratio, step.length)
+        else:
+            self._radius *= self._after_poor_step(ratio, step.length, unit, is_unsure)
+        is_local = radius < const.LOCAL_RADIUS
+        return self._verdict(at_centre[0], feasible, step) if is_local else _Status.GOING
+
+    @property
+    def _chooses_points(self) -> bool:
+        """Whether the residuals' models choose the points that improve them. They know nothing of
+        the constraints, and choose one point at a time."""
+        return len(self._steps.leading) == 1 and self._points_per_step == 1
+
+    def _has_ended(self, fit: Fit, in_sight: float, step: Step) -> bool:
+        """Whether the models' minimum is reached, or is no rival to the run's best state.
+        `in_sight` is the most that the cost may fall within the region."""
+        cost, (best, violation) = fit.models.constants[0], self._local.search.best_quality
+        gap = cost - min(best, self._to_beat) - const.MOST_DEVIATIONS * fit.noise[0]
+        is_inside = step.length < for_fits.INTERIOR
+        is_hopeless = is_inside and not violation and gap > for_fits.HOPELESS_GAP * in_sight
+        self._hopeless_steps = (self._hopeless_steps + 1) * is_hopeless
+        is_solved = is_inside and in_sight < for_fits.SOLVED * cost
+        return is_solved or self._hopeless_steps >= for_fits.HOPELESS_STEPS
+
+    def _after_poor_step(self, ratio: float, length: float, unit: Floats, is_unsure: bool) -> float:
+        """Improve the models, or allow points for that. Return the radius's factor."""
+        self._poor_steps += 1
+        self._spare_points = max(1, int(for_fits.POINTS_AFTER_FAILURE * len(unit)))
+        is_due = self._radius < self._radius_at_noise_check / for_fits.CHECK_LASTS
+        # Only a step that was not taken leaves the centre where the models have theirs.
+        if is_due and ratio <= 0 and self._poor_steps >= const.POOR_STEPS:
+            self._radius_at_noise_check = self._radius
+            self._fitting.measure_noise(unit)
+            return for_fits.UNCERTAIN_SHRINKING
+        factor, most = max(const.MOST_SHRINKING, length / 2), self._points_per_step
+        if not self._chooses_points:
+            is_unsure = self._samples.improve_geometry(unit * factor, const.LATER_SPACING, most)
+        return for_fits.UNCERTAIN_SHRINKING if is_unsure else factor
+
+    def _sample_at_random(self) -> None:
+        if not self._chooses_points:
+            super()._sample_at_random()

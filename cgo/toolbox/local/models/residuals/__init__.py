@@ -1,0 +1,1 @@
+"""What a descent on models does otherwise when the objective is the cost of residuals."""
