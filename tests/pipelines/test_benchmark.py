@@ -16,6 +16,7 @@ from pipelines.benchmark import (
     commands,
     convex,
     discrete,
+    fits,
     ours,
     plain,
     rivals,
@@ -189,3 +190,18 @@ def test_the_scorecard_sets_a_figure_against_the_noise_between_seeds():
         "11.1%",
         "WORSE",
     ]
+
+
+@pytest.mark.parametrize("solver", ["auto", *fits.PEERS])
+def test_a_fit_is_solved_only_within_its_budget(solver):
+    """Rosenbrock's residuals, from the usual start. Three evaluations give only their slopes."""
+    seen = []
+
+    def residuals(x):
+        seen.append(x)
+        return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
+
+    posed = fits.Posed(residuals, np.array([[-5.0, 5], [-5, 5]]), np.array([-1.2, 1]), 1e-4)
+    assert fits.Fit("valley", lambda: posed, 1, 0).run(solver) == (False, False)
+    assert len(seen) == 3 + 1  # and one to judge the returned point
+    assert fits.Fit("valley", lambda: posed, 50, 0).run(solver) == (True, True)
