@@ -18,7 +18,7 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
         "README.md",
         *(
             pytest.param(f"docs/{page}.md", marks=pytest.mark.slow)
-            for page in ("library", "script", "discrete", "slow", "problems")
+            for page in ("library", "script", "discrete", "slow", "problems", "least-squares")
         ),
     ],
 )

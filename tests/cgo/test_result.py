@@ -207,7 +207,7 @@ def test_a_checkpoint_keeps_a_small_equalitys_narrow_tolerance(tmp_path, is_old)
 @pytest.mark.parametrize("path", sorted(FIXTURES.glob("*-format-*.npz")), ids=lambda p: p.name)
 def test_older_files_are_reviewed(path):
     result = review(path).result
-    assert len(result.history["f"]) == result.nfev == len(checkpoint.read(path).history)
+    assert len(result.history["row"]) == result.nfev == len(checkpoint.read(path).history)
     assert set(result.history["row"]) <= {"unknown", "x0"} and "message" in str(result)
 
 
