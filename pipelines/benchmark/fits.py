@@ -220,7 +220,7 @@ def main() -> None:
     solvers = ["auto", *PEERS]
     parser.add_argument("--groups", nargs="+", choices=GROUPS, default=GROUPS)
     parser.add_argument("--solvers", nargs="+", choices=solvers, default=solvers)
-    parser.add_argument("--seed", type=whole_number(0), default=1, help="`auto` was tuned on 0")
+    parser.add_argument("--seed", type=whole_number(0), default=1, help="`auto` was not tuned on 1")
     given = parser.parse_args()
     try:
         for group in given.groups:
