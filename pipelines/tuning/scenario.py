@@ -119,12 +119,21 @@ class Scenario:
         jobs, key_of = self._composer.jobs, self._grammar.key
         typed = [self._about_problem(key) for key in self._options if key.startswith("tune.test")]
         shared = [each for each in jobs[0] if not is_about_problem(each)]
+        training = [list(filter(is_about_problem, job)) for job in jobs]
+
+        @cache
+        def keys_of(*file: str) -> set[str]:
+            arguments = self._composer.cell([*shared, *file]).config["problem"]
+            return {"problem", *(f"problem.{key}" for key in arguments)}
+
         found = {}
         for test in self._grammar.expand(typed):
-            for job in jobs:
-                asked = self._grammar.latest([*filter(is_about_problem, job), *test])
-                file = [each for each in asked if key_of(each) == "problem"]
-                has = {"problem", *(f"problem.{k}" for k in self._arguments(*shared, *file))}
+            # Training problems that differ only in what the test replaces give one job.
+            replaced = set(map(key_of, test))
+            rests = (tuple(o for o in own if key_of(o) not in replaced) for own in training)
+            for rest in dict.fromkeys(rests):
+                asked = [*rest, *test]
+                has = keys_of(*(each for each in asked if key_of(each) == "problem"))
                 kept = [o for o in asked if o in test or o[0] == "+" or key_of(o) in has]
                 found[frozenset(kept)] = [*shared, *kept]
         return list(found.values())
@@ -177,9 +186,6 @@ class Scenario:
 
     def _composed(self, candidate: Candidate) -> Cell:
         return self._composer.cell([*self._composer.jobs[0], *self.overrides(candidate)])
-
-    def _arguments(self, *overrides: str) -> Sequence[str]:
-        return self._composer.cell(list(overrides)).config["problem"]
 
     def _range(self, override: str) -> Range:
         key = self._grammar.key(override)
