@@ -14,8 +14,9 @@ from cgo.api.answer.parameters import Parameters, as_fit
 from cgo.api.answer.result import Result, outcome, result_of
 from cgo.api.plan import Plan, without
 from cgo.arrays import Floats, point_key
+from cgo.core.chance import Recommendation
 from cgo.core.dispatch import Dispatcher
-from cgo.core.evaluator import Evaluator, Recommendation
+from cgo.core.evaluator import Evaluator
 from cgo.core.memo import MemoisingEvaluator
 from cgo.core.near_misses import GAIN_PER_VIOLATION, NearMisses
 from cgo.core.progress import progressed
@@ -169,15 +170,10 @@ class Run:
         values are still to come. The `remarks` end the message."""
         evaluator, (findings, by_model) = self._evaluator, self.findings()
         said = [outcome(findings, nfev)]
-        if by_model:
-            said.append(
-                f"The objective is noisy by about {by_model.deviation:.2g}, so x is the best by a "
-                "model, not by its one value."
-            )
-        if findings.is_feasible:
+        if evaluator.chances[0].is_random:
+            said.append(self._on_noise(by_model is not None))
+        if findings.is_feasible and not by_model:
             said.append(self._near_miss(findings.values[0]))
-        if isinstance(evaluator, MemoisingEvaluator) and evaluator.is_noisy(0) and not by_model:
-            said.append("A repeated point gave other values, so the result is the luckiest seen.")
         is_whole, has_settled = self.exhausted and not awaited, self._has_settled
         if self.on_target and findings.is_feasible:
             said.append(f"Reached the target of {self._signed(self.plan.target):.8g}.")
@@ -212,16 +208,15 @@ class Run:
     def findings(self) -> tuple[Findings, Recommendation | None]:
         """Choose the result's point. Also return the model's recommendation, if it is that."""
         evaluator, problem = self._evaluator, self.plan.task.problem
-        best, by_model = evaluator.result(0), evaluator.recommendations.get(0)
+        best = evaluator.result(0)
         x, values, quality = best.x, evaluator.best_values[0], (best.violation, best.f)
         if (other := self._considered) and (not len(values) or self._quality(other[1]) < quality):
             (x, values), quality = other, self._quality(other[1])
         if not len(values):
             x, values = np.full_like(x, np.nan), np.full(1, np.nan)
-        if by_model and (quality[1] <= by_model.floor or self.on_target):
-            by_model = None
+        by_model = None if self.on_target else evaluator.chances[0].recommendation(*quality[::-1])
         if by_model:
-            x, values = evaluator.scaling.points(by_model.state.x[0]), by_model.state.values[0]
+            x, values = evaluator.scaling.points(by_model.u), by_model.values
         x, values = self.history.rounded.get(point_key(x), x).copy(), values.copy()
         if is_skipped := bool(quality[0] < quality[1] == np.inf):  # by keep_feasible
             values[0], values[1 : problem.guarded] = np.inf, np.nan
@@ -235,13 +230,30 @@ class Run:
         names, intervals = problem.value_names, problem.intervals
         return Labels(self.variables, names, intervals, self._rows, starts, problem.has_residuals)
 
+    def _on_noise(self, is_estimated: bool) -> str:
+        """Return a sentence that names the noisy functions, and says what the result then is."""
+        deviations, problem = self._evaluator.chances[0].deviations, self.plan.task.problem
+        names = ["the objective", *problem.value_names]
+        noisy = [f"{names[at]} by about {deviations[at]:.2g}" for at in np.flatnonzero(deviations)]
+        listed = ", ".join(noisy[:3]) + f" and {len(noisy) - 3} more" * (len(noisy) > 3)
+        result = "the luckiest seen"
+        if is_estimated:
+            margin = ", and meets the limits with a margin" * bool(deviations[1:].any())
+            result = f"the best by an estimate, not by its one value{margin}"
+        return f"The values are noisy ({listed}), so the result is {result}."
+
     def _near_miss(self, f: float) -> str:
         """Return a sentence on an infeasible point that is much better than f, if there is one."""
         self._near_misses.update(self._evaluator.limits)
+        # A constraint's size comes from the first point, which may have been far outside, so
+        # a miss must also be small beside its limit.
+        limits = np.abs(self.limits).min(axis=0)
+        limits = np.where(limits > self.tolerances(), limits, np.inf)
         misses = [
             each
             for each in self._near_misses
             if each.gain(f) > max(_MUCH_BETTER, GAIN_PER_VIOLATION * each.violation)
+            and each.gain(f) > GAIN_PER_VIOLATION * (self._excesses(each.values) / limits).max()
             and not self.plan.task.problem.skipped(each.values[None])[0]
         ]
         if not misses:

@@ -1,11 +1,11 @@
 """The one place where a problem is evaluated. It keeps the budget and the best state."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from cgo.arrays import Floats, point_key
+from cgo.core.chance import Chance
 from cgo.core.counters import collect, encode, gather, open_counters, record
 from cgo.core.dispatch import Dispatcher, OutOfTime
 from cgo.core.history import NO_ROW, History
@@ -25,15 +25,6 @@ _RECENT, _RECENT_A_VARIABLE = 400, 5
 
 class Finished(Exception):
     """The run has used its budget, reached its target or been stopped."""
-
-
-class Recommendation(NamedTuple):
-    """A feasible state that a model prefers as the result, although noise of this deviation has
-    given another one a lower value. It lapses once the best value is below `floor`."""
-
-    state: States
-    deviation: float
-    floor: float
 
 
 class Evaluator:
@@ -65,7 +56,7 @@ class Evaluator:
         self.task = task
         self.runs = runs
         self.scaling = scaling or Scaling(task.problem.space, task.x0)
-        self.recommendations: dict[int, Recommendation] = {}
+        self.chances = [Chance() for _ in runs]
         self._tolerance = Tolerance(task, self.scaling)
         self._members = np.empty((len(runs), 0), np.uint32)
         self.histories = [History(self.layout.dimension) for _ in runs]
@@ -212,6 +203,11 @@ class Evaluator:
         if self._repairs:
             return self._repairs[slot](u, linear, limits, origin)
         return projected(u, self.scaling, linear, limits)
+
+    def end(self, slot: int) -> int:
+        """Return the evaluations at which a run's budget ends, or its present extension."""
+        spent = self.evaluations.item(slot)
+        return max([self.budget, *(end for since, end in self.task.extensions if since <= spent)])
 
     def stop(self) -> None:
         self.counters.allowance[:] = 0

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Flags, Floats, Ints, Keys
-from cgo.core.evaluator import Evaluator, Finished, Recommendation
+from cgo.core.chance import Chance
+from cgo.core.evaluator import Evaluator, Finished
 from cgo.core.history import NO_ROW, History
 from cgo.core.record import Record
 from cgo.core.states import States
@@ -183,6 +184,11 @@ class Search:
         return self._evaluator.budget
 
     @property
+    def left(self) -> int:
+        """The evaluations until the end of the budget, or of its present extension."""
+        return self._evaluator.end(self._run) - self.evaluations
+
+    @property
     def given_start(self) -> Floats | None:
         """The user's starting point, in this row's first turn."""
         x0 = self._evaluator.task.x0
@@ -241,12 +247,18 @@ class Search:
         """Submit, beside this turn's states, what it has learnt that is too large for a tag."""
         self._reports[self._author] = findings
 
+    @property
+    def last_report(self) -> Any:
+        """What this row has last reported, or None."""
+        return self._reports.get(self._author)
+
     def report_of(self, author: int) -> Any:
         """Return what this row has reported in its latest turn, for an update rule to keep."""
         return self._reports.get(author)
 
-    def recommend(self, recommendation: Recommendation) -> None:
-        self._evaluator.recommendations[self._run] = recommendation
+    @property
+    def chance(self) -> Chance:
+        return self._evaluator.chances[self._run]
 
     def random_points(self, count: int) -> Floats:
         lower, upper = self.scaling.usual

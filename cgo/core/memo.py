@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgo.arrays import Floats
+from cgo.core.chance import Chance
 from cgo.core.counters import encode
 from cgo.core.evaluator import Evaluator
 from cgo.core.history import History, digests
@@ -19,7 +20,6 @@ _NOISE_TESTS = (
     32,
     1024,
 )  # after this many points, the best one is evaluated again to show any noise
-_ROUNDING = 1e-12  # of a value: a sum in another order is no noise
 # Repeats cost time but no evaluation. The first number of them is allowed for each new point. Once
 # they exceed that by the second, the evaluator finds new points itself.
 _REPEATS_A_POINT, _MOST_EXCESS = 10, 300
@@ -37,10 +37,6 @@ class MemoisingEvaluator(Evaluator):
             _Memo(history, self.scaling, self._generator(run, 0))
             for run, history in zip(self.runs, self.histories, strict=True)
         ]
-
-    def is_noisy(self, slot: int) -> bool:
-        """Whether a point has given other values when it was repeated."""
-        return self._memos[slot].noisy
 
     def evaluate(self, states: Floats, first: int = 0) -> Floats:
         for slot, rows in enumerate(states, first):
@@ -83,7 +79,7 @@ class MemoisingEvaluator(Evaluator):
             is_last = not len(unseen)
         if is_last or memo.noise_test_is_due():
             again = self._unevaluated(best[None], author)
-            memo.compare(again.x, self._evaluate(again.rows[None], slot))
+            memo.compare(again.x, self._evaluate(again.rows[None], slot), self.chances[slot])
         if is_last and not memo.noisy:
             self.exhausted[slot], self.counters.allowance[slot] = True, 0
 
@@ -127,13 +123,13 @@ class _Memo:
         del self._noise_tests[: int(due)]
         return due
 
-    def compare(self, u: Floats, again: Floats) -> None:
+    def compare(self, u: Floats, again: Floats, chance: Chance) -> None:
         """Compare a point's second values with its first. A failure is no sign of noise."""
         for key in set(self.keys(u)) & self._index.keys():
             first = self._history.values_of([key])
             if first.shape == again.shape:
-                differs = np.abs(again - first) > _ROUNDING * np.abs(first)
-                self.noisy = bool((differs & np.isfinite(again)).any())
+                chance.measure(np.vstack([u, u]), np.vstack([first, again]))
+                self.noisy = chance.is_random
 
     @property
     def is_stuck(self) -> bool:

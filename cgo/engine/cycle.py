@@ -81,7 +81,9 @@ class Group:
         self._agents, self._buffer = np.arange(agents), memory.generated
         self._outcomes: list[Outcomes] = []
         if script.keeps_outcomes:
-            self._outcomes = [Outcomes(script, evaluator.scaling) for _ in evaluator.runs]
+            self._outcomes = [
+                Outcomes(script, evaluator, run) for run in range(len(evaluator.runs))
+            ]
             landscape.records = [
                 dict(enumerate(each.records.values(), 1)) for each in self._outcomes
             ]

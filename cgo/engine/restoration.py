@@ -14,6 +14,7 @@ from cgo.core.failures import stands_for_failure
 from cgo.core.near_misses import GAIN_PER_VIOLATION, LEAST_GAIN, NearMiss, NearMisses
 from cgo.core.slopes import slopes_from
 from cgo.core.tolerance import excesses
+from cgo.kernels.rows import OBJECTIVE
 from cgo.script.model import Restore
 from cgo.space.linear import least_distance
 
@@ -49,7 +50,10 @@ class Restoration:
 
     def due(self, coming: int) -> NearMiss | None:
         """Return the near miss to restore before this many other evaluations, if there is one."""
-        settings, spent = self._settings, self._history.count
+        settings, spent, evaluator = self._settings, self._history.count, self._evaluator
+        chance, best = evaluator.chances[self._slot], evaluator.counters.best[self._slot]
+        if chance.is_random and (chance.is_confirming or chance.recommendation(*best[OBJECTIVE:])):
+            return None  # one value cannot show that a point is inside
         is_last, has_changed = self._is_last(coming), self._misses.update(self._evaluator.limits)
         if not (is_last or has_changed or spent >= self._next_look):
             return None

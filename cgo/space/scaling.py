@@ -9,6 +9,7 @@ from cgo.space.space import CONTINUOUS, INTEGER, Space, nearest_level
 from cgo.space.variables import Permutation
 
 _DECADES = 1e5  # a range of one sign whose ends are this far apart is searched by its logarithm
+_WIDE = 500  # and one whose ends are this far apart may be meant on either scale
 _LOG_MARGIN = 10  # this many sizes from 0, sinh is an exponential to 1 part in 400
 _LOOSE = 1e3  # bounds this many times the start's size say nothing of the variable's own
 _HUGE = 1e8  # without a start, bounds this large may stand for none
@@ -30,7 +31,8 @@ class Scaling:
     of its coordinates. Any other variable is its own coordinate.
 
     Open bounds and each Log are always stretched. With `rescale`, so are loose bounds and those
-    over many decades.
+    over many decades. `loose` marks the open and the loose ones, and `wide` marks the positive
+    ranges of a few decades, which are not stretched.
     """
 
     def __init__(self, space: Space, x0: Floats | None = None, rescale: bool = False) -> None:
@@ -56,6 +58,9 @@ class Scaling:
         self.stretched = plain & (
             ~space.bounded | logarithmic | (rescale & loose & (nearest < farthest / _LOOSE))
         )
+        self.loose = self.stretched & ~logarithmic
+        self.wide = rescale & plain & ~self.stretched & (space.lower > 0)
+        self.wide &= farthest / _WIDE >= nearest
         size = np.where(logarithmic, np.maximum(nearest, farthest / _OPEN), size)
         size = np.where(is_log, np.maximum(nearest / _LOG_MARGIN, farthest / 1e300), size)
         self._size = np.where(space.integer, np.maximum(size, _LEAST_INTEGER_SIZE), size)

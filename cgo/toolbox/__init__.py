@@ -21,9 +21,10 @@ from cgo.toolbox.generating.shade import EmptyHistory, Jso, RecordSuccesses, Sha
 from cgo.toolbox.generating.simplex import Simplex
 from cgo.toolbox.initialising import RandomStates, UntriedStates
 from cgo.toolbox.local.kinks import CuttingPlanes
-from cgo.toolbox.local.model_search import ModelSearch
+from cgo.toolbox.local.model_search import AveragingSearch, ModelSearch
 from cgo.toolbox.local.newton import NewtonRepair
 from cgo.toolbox.local.sqp import HoppingSearch, LocalSearch, RandomStartSearch
+from cgo.toolbox.surrogate.rule import SurrogateSearch
 from cgo.toolbox.surviving import Survivors, TradeOffRanking
 from cgo.toolbox.updating import Direct, Greedy, Tournament
 
@@ -42,7 +43,9 @@ GENERATING = (
     HoppingSearch,
     NewtonRepair,
     ModelSearch,
+    AveragingSearch,
     CuttingPlanes,
+    SurrogateSearch,
     Moves,
     Ants,
     DifferenceScheme,
@@ -88,6 +91,7 @@ start_rule = user.rule_or_users(
     starts.Best,
     starts.NewBest,
     starts.NoisyBest,
+    starts.Recommended,
     starts.Jump,
     starts.Scan,
 )
@@ -99,4 +103,7 @@ share_rule = user.rule_or_users(
     shares.AfterNewBest,
     shares.ForExactValues,
     shares.ForNoisyValues,
+    shares.UnderRandomNoise,
+    shares.OnSmallBudget,
+    shares.Timetable,
 )

@@ -30,12 +30,17 @@ class Own(Start):
 @dataclass(frozen=True)
 class Random(Start):
     """A random point. Most of a stretched variable's axis is far from any likely answer, so there
-    it is drawn towards the user's start, or towards 0."""
+    it is drawn towards the user's start, or towards 0. A positive range of several decades is
+    drawn on a logarithmic scale half of the time."""
 
     name = "random"
+    version = 2
 
     def point(self, search: Search, best: States | None, own: States | None) -> Floats:
         u, scaling = search.random_points(1)[0], search.scaling
+        if scaling.wide.any():
+            (lower, upper), is_log = scaling.usual, scaling.wide & (search.rng.random(len(u)) < 0.5)
+            u = np.where(is_log, lower * (upper / lower) ** ((u - lower) / (upper - lower)), u)
         if not scaling.stretched.any():
             return u
         nearer = scaling.anchor + search.rng.random() * (u - scaling.anchor)
@@ -86,6 +91,19 @@ class NoisyBest(Best):
 
     def is_due(self, search: Search) -> bool:
         return (search.record.noise or 0.0) > self.noise
+
+
+@dataclass(frozen=True)
+class Recommended(Best):
+    """The point that is the best by its estimated values under random noise, or the best state."""
+
+    name = "recommended"
+
+    def point(
+        self, search: Search, best: States | None, own: States | None
+    ) -> Floats | States | None:
+        found = search.chance.recommendation(*search.best_quality)
+        return found.u if found else super().point(search, best, own)
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,19 @@ memory:
   walk: {memory: group, init: walk, update: accept, source: x_C}
   pheromone: {memory: group, init: pheromone, update: deposit, source: x_C}
 heuristics:
+  # On a small budget, these two rows take all the evaluations.
+  DESCENT:
+    rule: trust-region
+    inputs: [archive]
+    output: x_C
+    start: best
+    share: [on-small-budget, timetable]
+    precision: 3.0e-3  # more digits can wait until the end
+    stage: 3
+    stages: 20
+    averaging: 0
+  SURROGATE: {rule: surrogate, inputs: [archive], output: x_C, share: on-small-budget}
+  AVERAGE: {rule: averaging, inputs: [archive], output: x_C, start: recommended, share: under-random-noise}
   MODEL:
     rule: trust-region
     inputs: [archive]
@@ -50,6 +63,9 @@ heuristics:
   SQP-PART: {rule: sqp, inputs: [archive], output: x_C, start: best, share: for-exact-values, iterations: 3, per_variable: 0, part: 100}
   CMA-PART: {rule: cma, inputs: [model], output: x_C, part: {size: 40, overlap: 10, shuffle: false}}
 rows:  # in the order in which they start
+  DESCENT: {weight: 1000, head_start: 100, variables: [continuous, integer], most_variables: 15}
+  SURROGATE: {weight: 1000, head_start: 100, variables: [continuous, integer, category], most_variables: 15, updates: [archive]}
+  AVERAGE: {weight: 30, head_start: 100, variables: [continuous, integer]}
   MODEL: {weight: 4, head_start: 30, variables: [continuous, integer]}
   SKETCH: {weight: 2, head_start: 40, variables: [integer], updates: [sketch, archive]}
   MOVES: {weight: 10, head_start: 100, variables: [integer, category, permutation], updates: [walk, archive, pheromone]}

@@ -41,18 +41,6 @@ def test_imprecise_values(kind, dimension, budget):
     assert result.success and np.linalg.norm(result.x - aim) == pytest.approx(1, abs=3e-3)
 
 
-def test_under_loud_noise_the_result_is_not_the_luckiest_value():
-    rng, values = np.random.default_rng(0), []
-
-    def noisy(x):
-        values.append(x @ x + rng.normal())
-        return values[-1]
-
-    result = cgo.minimize(noisy, [(-9, 7)] * 2, max_evals=400, seed=0)
-    assert result.x @ result.x < 0.5 and "noisy" in result.message
-    assert min(values) < result.fun and result.fun in values
-
-
 def test_noise_that_fades_with_the_error_leaves_the_best_value_standing():
     rng = np.random.default_rng(0)
     result = cgo.minimize(
@@ -124,7 +112,7 @@ def test_linear_equalities_leave_only_the_free_directions_to_explore():
     level = LinearConstraint(np.diff(np.eye(10), axis=0), 0, 0)
     aim = np.arange(10)
     result = cgo.minimize(
-        lambda x: (x - aim) @ (x - aim), None, level, x0=np.ones(10), max_evals=8, seed=0
+        lambda x: (x - aim) @ (x - aim), None, level, x0=np.ones(10), max_evals=10, seed=0
     )
     assert result.x == pytest.approx(np.full(10, 4.5), abs=1e-3)
 

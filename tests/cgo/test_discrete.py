@@ -82,6 +82,9 @@ def test_a_space_counts_its_points():
 def test_auto_has_only_the_rows_that_the_variables_call_for():
     plain = load_script("auto").fitted(Space.of([(0, 1), (2, 2)], [0, 1])).describe()
     assert list(plain["case"]["rows"]) == [
+        "DESCENT",
+        "SURROGATE",
+        "AVERAGE",
         "MODEL",
         "KINK",
         "SQP-RND",

@@ -83,7 +83,7 @@ def test_a_linear_model_takes_few_steps_however_ill_conditioned():
 def test_noise_that_hides_the_gains_of_the_cost_does_not_hide_the_minimum():
     random = np.random.default_rng(1)
     result = fit(lambda x: decay(x) + 0.01 * random.standard_normal(30), max_evals=130)
-    assert "x is the best by a model" in result.message
+    assert "the best by an estimate" in result.message
     assert (np.abs(result.x - SCIPY.x) < ERRORS / 2).all()
 
 

@@ -15,6 +15,10 @@ from cgo.script.loading import CONF, read_yaml
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
 ROWS = {key: row | {"head_start": 0, "weight": 1} for key, row in AUTO["rows"].items()}
 ROWS = {key: row for key, row in ROWS.items() if "least_variables" not in row}
+# These rows would otherwise wait for a small budget or for noise.
+FADING = {key: AUTO["heuristics"][key] | {"share": "fading"} for key in list(ROWS)[:3]}
+FADING["AVERAGE"] |= {"samples": 2, "least": 20, "growth": 1}
+AUTO["heuristics"] |= FADING
 BOUNDS = [(-3, 4), (-3, 4), cgo.Levels([0, 1, 2]), cgo.Category(3), cgo.Permutation(4)]
 
 

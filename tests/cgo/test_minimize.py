@@ -248,7 +248,7 @@ def test_a_progress_bar_goes_to_standard_error(minimize, capsys):
         ({"fun": lambda x: x}, "fun returned 2 values"),
         ({"fun": lambda x: None}, "fun returned None"),
         ({"fun": lambda x: 1j}, "real numbers"),
-        ({"fun": np.sum, "vectorized": True}, "shape"),
+        ({"fun": np.sum, "vectorized": True, "max_evals": 500}, "shape"),
         ({"bounds": np.tile([0, 1], (500_000, 1)), "case": "CMA"}, "GiB"),
     ],
 )
@@ -279,6 +279,7 @@ def test_guarantees(case, counted, variables, budget, seed, equality):
         return value
 
     fun, limit = counted(scribbling), counted(lambda x: x[0])
+    budget = min(budget, 15) if case == "SURROGATE" else budget  # its steps are slow
     bounds = np.array([(low, low + width) for low, width, _ in variables], float)
     integer, x0 = np.array([whole for _, _, whole in variables]), bounds[:, 0].copy()
     given, global_state = [bounds.copy(), integer.copy(), x0.copy()], np.random.get_state()

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import cgo
+from cgo.core.evaluator import Evaluator
 from cgo.core.record import Record
 from cgo.core.states import Layout
 from cgo.core.task import Task
 from cgo.engine.cycle import solve
 from cgo.engine.outcomes import Outcomes
 from cgo.script.loading import CONF, load_script, read_yaml
-from cgo.space.scaling import Scaling
-from cgo.space.space import Space
 from cgo.toolbox.shares import Ending, Fading, ForExactValues, ForNoisyValues
 
 AUTO = read_yaml(CONF / "case" / "auto.yaml")
@@ -19,7 +18,8 @@ IN_TURN = {"boost": 0, "in_turn": True}
 
 
 def test_outcomes_are_kept_by_row_name():
-    outcomes = Outcomes(load_script("auto"), Scaling(Space.of([(0, 100)])))
+    evaluator = Evaluator(Task(cgo.Problem(sum, [(0, 100)])), [0], 1000)
+    outcomes = Outcomes(load_script("auto"), evaluator, 0)
     layout, hop = Layout(1, {"from best": 1, "noise": 1}), outcomes.records["SQP-HOP"]
 
     def turn(name, x, f, from_best=0, noise=np.nan):
@@ -28,16 +28,19 @@ def test_outcomes_are_kept_by_row_name():
         outcomes.begin(name)
         outcomes.end(name, states)
 
+    def is_record(found, **expected):
+        return found == Record(**expected, size=2, is_box=True)
+
     turn("SQP-RND", 10, 5, noise=1e-6)
     turn("SQP-RND", 50, 7)  # another basin
     turn("SQP-RND", 10.5, 5)  # the best one again
-    assert outcomes.records["SQP-RND"] == Record(turns=3, fruitless=2, repeats=1, noise=1e-6)
-    assert outcomes.records["SQP"] == Record(noise=1e-6)
+    assert is_record(outcomes.records["SQP-RND"], turns=3, fruitless=2, repeats=1, noise=1e-6)
+    assert is_record(outcomes.records["SQP"], noise=1e-6)
     turn("SHADE", 80, 4)
     turn("SQP-HOP", 80, 3, from_best=1)  # polishing takes no lead
     assert hop.best_is_new and hop.population_leads
     turn("SQP-HOP", 20, 2)
-    assert hop == Record(turns=2, noise=1e-6)
+    assert is_record(hop, turns=2, noise=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -91,7 +94,8 @@ def test_a_users_row_takes_shipped_shares_and_its_own():
 def test_models_get_no_turn_beyond_their_variables():
     for dimension, has_turns in [(300, True), (301, False)]:
         task = Task(cgo.Problem(np.sum, [(0, 1)] * dimension), 20, max_evals=3)
-        assert solve(load_script("auto"), task, [0])[0].effort[:, 0].any() == has_turns
+        row = load_script("auto").fitted(task.problem.space).row_names.index("MODEL")
+        assert solve(load_script("auto"), task, [0])[0].effort[:, row].any() == has_turns
 
 
 def test_a_change_to_one_row_leaves_the_points_of_another(counted):
@@ -111,10 +115,11 @@ def test_a_change_to_one_row_leaves_the_points_of_another(counted):
 def test_a_row_that_names_no_start_or_share_has_those_of_auto():
     """So a case file from before these keys keeps its meaning."""
     new_keys = ("start", "share", "give_up", "least_violation")
+    later = ("KINK", "DESCENT", "SURROGATE", "AVERAGE")  # these rows came after them
     bare = {
         name: {key: value for key, value in row.items() if key not in new_keys or "part" in row}
         for name, row in AUTO["heuristics"].items()
-    } | {"KINK": AUTO["heuristics"]["KINK"]}  # it came after them
+    } | {name: AUTO["heuristics"][name] for name in later}
     older = {key: value for key, value in AUTO.items() if key != "restore"} | {"heuristics": bare}
     assert load_script(older).describe() == load_script(AUTO).describe()
     assert load_script(**load_script(AUTO | {"restore": None}).describe()).restore is None

@@ -39,6 +39,11 @@ def cases(name):
     ]
 
 
+def budget(name, usual):
+    """A step of the surrogate takes a thousand times as long as a population's."""
+    return 30 if "SURROGATE" in name else usual
+
+
 def patchy(x):
     return np.nan if x[0] < 0 else np.inf if x[0] > 1.8 else (x[0] - 1) ** 2 + x[2]
 
@@ -53,10 +58,14 @@ def test_in_bounds_exactly_counted_and_safe_from_nan(counted, name, function):
     for case in cases(name):
         fun = counted(function)
         limit = NonlinearConstraint(lambda x: np.nan if x[2] == 4 else x[0] + x[2], 0, np.inf)
-        task = Task(cgo.Problem(fun, BOUNDS, limit, integrality=[0, 0, 1, 0]), 7, max_evals=311)
+        task = Task(
+            cgo.Problem(fun, BOUNDS, limit, integrality=[0, 0, 1, 0]),
+            7,
+            max_evals=budget(name, 311),
+        )
         (result,) = solve(load_script(case), task, [0])
         points, (lower, upper) = np.array(fun.points), np.transpose(BOUNDS)
-        assert result.evaluations == len(points) == 311
+        assert result.evaluations == len(points) == task.max_evals
         assert ((lower <= points) & (points <= upper)).all()
         assert (points[:, 2] % 1 == 0).all()
         feasible = [function(x) for x in points if x[2] != 4 and x[0] + x[2] >= 0]
@@ -68,7 +77,12 @@ def test_a_run_has_the_same_bits_in_any_block(name):
     for case, facilitator in zip(cases(name), ["stochastic", "ensemble"], strict=True):
         script = load_script(case, facilitator=facilitator)
         task = Task(
-            problem("G05"), 9, max_evals=700, seed=3, targets=(5200.0,), stop_at_target=True
+            problem("G05"),
+            9,
+            max_evals=budget(name, 700),
+            seed=3,
+            targets=(5200.0,),
+            stop_at_target=True,
         )
         (alone,), (other, among, _) = solve(script, task, [4]), solve(script, task, [1, 4, 2])
         assert np.array_equal(alone.trace, among.trace) and np.array_equal(alone.x, among.x)

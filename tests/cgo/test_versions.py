@@ -29,8 +29,15 @@ AUTO = SHIPPED["auto"]
 AUTO["rows"] = {key: row for key, row in AUTO["rows"].items() if "least_variables" not in row}
 # auto's other rows alone too, since a short run reaches only the first.
 CASES = {name: (case, 600) for name, case in SHIPPED.items() if "peer" not in case}
-CASES |= {"auto": (AUTO, 12), "SQP": (SHIPPED["SQP"], 40)}
-for row, evaluations in {"SQP-RND": 30, "SQP-HOP": 30, "SQP": 30, "CMA": 600, "SHADE": 600}.items():
+CASES |= {"auto": (AUTO, 8), "SQP": (SHIPPED["SQP"], 40), "SURROGATE": (SHIPPED["SURROGATE"], 9)}
+for row, evaluations in {
+    "MODEL": 12,
+    "SQP-RND": 30,
+    "SQP-HOP": 30,
+    "SQP": 30,
+    "CMA": 600,
+    "SHADE": 600,
+}.items():
     CASES[f"auto's {row}"] = (AUTO | {"rows": {row: {}}, "restart": None}, evaluations)
 DISCRETE = [cgo.Levels(range(-3, 4)), cgo.Category(9), cgo.Permutation(9)]
 for row in ("MOVES", "ACO"):
@@ -41,6 +48,10 @@ CASES["auto's SKETCH"] = (AUTO | {"rows": {"SKETCH": {}}, "restart": None}, 60, 
 BRISK = AUTO | {
     "rows": {key: row | {"head_start": 0, "weight": 1} for key, row in AUTO["rows"].items()}
 }
+FEW_TURNS = {"rule": "on-small-budget", "evaluations": 2500, "turns": 20}
+BRISK["heuristics"] = {key: dict(row) for key, row in AUTO["heuristics"].items()}
+BRISK["heuristics"]["SURROGATE"]["share"] = BRISK["heuristics"]["DESCENT"]["share"] = FEW_TURNS
+BRISK["heuristics"]["AVERAGE"] |= {"share": "fixed", "samples": 5, "least": 30, "growth": 2}
 BRISK["rows"]["ACO"]["weight"] = 5  # it serves one variable of five
 LONG_RUNS = {"auto, rounded": (0, None), "auto, noisy": (1e-3, None), "auto, in rounds": (0, 4)}
 

@@ -100,23 +100,29 @@ class _Planes(NamedTuple):
     slopes: Floats
 
 
-def _planes(local: LocalProblem, radius: float) -> _Planes:
-    """Return the planes at the latest point. A step ends on a kink, where differences would mix the
-    slopes of its sides, so they are taken a little way off."""
+class _Point(NamedTuple):
+    x: Floats
+    values: Floats
+    planes: _Planes
+
+
+def _with_planes(local: LocalProblem, radius: float) -> _Point:
+    """Return the latest point. A step ends on a kink, where differences would mix the slopes of its
+    sides, so the planes touch the functions a little way off."""
     x, latest = local.x, local.latest
-    local.values(x + max(_ASIDE * radius, _LEAST_ASIDE) * _random_line(local))
-    slopes = local.jacobian()
+    values = local.values(x + max(_ASIDE * radius, _LEAST_ASIDE) * _random_line(local))
+    planes = _Planes(local.x, values, local.jacobian())
     local.x, local.latest = x, latest
-    return _Planes(x, latest.values[0], slopes)
+    return _Point(x, latest.values[0], planes)
 
 
 def _descend(local: LocalProblem, steps: int) -> None:
     extent, radius, penalty = local.extent(), _FIRST_RADIUS, 0.0
-    centre = _planes(local, radius)
-    bundle, best = deque([centre], _PLANES * (len(local.x) + 1)), local.latest
-    sizes = np.linalg.norm(centre.slopes * extent, axis=1)
+    centre = _with_planes(local, radius)
+    bundle, best = deque([centre.planes], _PLANES * (len(local.x) + 1)), local.latest
+    sizes = np.linalg.norm(centre.planes.slopes * extent, axis=1)
     sizes[sizes == 0] = 1.0
-    aims = local.aims(centre.slopes, _MARGIN)
+    aims = local.aims(centre.planes.slopes, _MARGIN)
     for _ in range(steps):
         found = _step(local, centre, bundle, aims, sizes * radius, extent * radius)
         if found is None or radius < _LEAST_RADIUS:
@@ -135,10 +141,10 @@ def _descend(local: LocalProblem, steps: int) -> None:
         if not np.isfinite(values).all():
             radius /= 2
             continue
-        bundle.append(_planes(local, radius))
+        bundle.append((point := _with_planes(local, radius)).planes)
         ratio, length = (before - merit(values)) / predicted, np.abs(move).max()
         if ratio > 0:
-            centre, best = bundle[-1], local.latest
+            centre, best = point, local.latest
         # A poor step has brought a new plane, so the region shrinks only after a bad one.
         radius *= 2 if ratio > 0.5 and length > 0.99 else 1 if ratio > -1 else max(0.25, length / 2)
     local.x, local.latest = centre.x, best
@@ -147,7 +153,7 @@ def _descend(local: LocalProblem, steps: int) -> None:
 
 def _step(
     local: LocalProblem,
-    centre: _Planes,
+    centre: _Point,
     bundle: deque[_Planes],
     aims: Floats,
     sizes: Floats,
@@ -155,7 +161,7 @@ def _step(
 ) -> tuple[Floats, float, float, float] | None:
     """Return the best move in multiples of `unit`. With it come the objective's change, the summed
     violation and the largest multiplier, for functions that are divided by their `sizes`."""
-    x, values, slopes = (np.array(each) for each in zip(centre, *bundle, strict=True))
+    x, values, slopes = (np.array(each) for each in zip(centre.planes, *bundle, strict=True))
     # Functions need not be convex, so a plane above the centre is put as far below it.
     errors = np.abs(centre.values - values - np.einsum("kfn,kn->kf", slopes, centre.x - x))
     errors[1:, 1:][:, np.equal(*local.search.intervals.T)] = np.inf  # an equality has no inside

@@ -8,7 +8,7 @@ _PLACES = np.array([0.0, 0.9, 2.1, 2.8, 4.3, 5.0, 6.1])  # uneven, so that no ro
 _DEGREE = 3  # over so short a line, a smooth function is a cubic to within rounding
 _SPACINGS = (1e-5, 1e-3)  # of the extents; the wider one serves where the values do not change
 _EXACT = 1e-11  # below this, the usual differences work
-_NOISIEST = 0.1  # beyond this, no step is wide enough
+NOISIEST = 0.1  # beyond this, no step is wide enough
 
 
 def measure(local: LocalProblem) -> float:
@@ -44,4 +44,4 @@ def measure(local: LocalProblem) -> float:
     if search.linear:
         variation[1 + search.linear.places] = 0
     noise = float(np.where(variation > 0, errors / variation, 0).max())
-    return 0.0 if noise < _EXACT else min(noise, _NOISIEST)
+    return 0.0 if noise < _EXACT else min(noise, NOISIEST)

@@ -3,14 +3,11 @@
 import math
 from typing import NamedTuple
 
-from cgo.core.evaluator import Recommendation
 from cgo.core.states import States
 
 
 class Outcome(NamedTuple):
-    """The best state that a descent evaluated, the noise if it measured that, and the state that
-    its models prefer if noise has made the best one's value a matter of luck."""
+    """The best state that a descent evaluated, and the noise if it measured that."""
 
     best: States
     noise: float = math.nan
-    recommendation: Recommendation | None = None

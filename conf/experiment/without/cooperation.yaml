@@ -9,6 +9,8 @@ case:
     SQP-HOP: {inputs: [hops]}
     MOVES: {inputs: [walk]}
   rows:
+    DESCENT: {weight: 0}  # it follows the surrogate, which reads every row's points
+    SURROGATE: {weight: 0}
     SKETCH: {updates: [sketch]}
     MOVES: {updates: [walk]}
     ACO: {updates: [pheromone]}

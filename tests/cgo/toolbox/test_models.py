@@ -174,7 +174,7 @@ def test_the_archive_shows_its_authors_latest_points_and_keeps_their_best(bench)
 
 def test_a_descent_on_models_needs_no_points_of_its_own_where_the_archive_has_them(bench, counted):
     fun = counted(lambda x: (x[0] - 0.3) ** 2 + 2 * (x[1] - 0.4) ** 2)
-    scene = bench([(0, 1)] * 2, fun=fun)
+    scene = bench([(0, 1)] * 2, fun=fun, tags={"noise": 1})
     archive, search = EmptyArchive().create(scene.search(), 1), scene.search()
     known = search.evaluate(0.4 + scattered(12, reach=0.1))
     with np.errstate(all="ignore"):

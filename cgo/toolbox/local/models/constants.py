@@ -8,10 +8,10 @@ import numpy as np
 
 # The trust region.
 FIRST_RADIUS, LARGEST_RADIUS = 0.5, 10.0
+LEAST_WARM = 1e-3  # of the first radius, where known points set it
 LEAST_RADIUS = 1e-8  # the square root of the machine's precision
 LOCAL_RADIUS = 1e-3  # below it, the descent has chosen its basin
 LOW_RATIO, HIGH_RATIO = 0.1, 0.7  # the usual parts of the predicted gain, to hold or to grow
-EXACT_RATIO, FAST = 0.05, 4  # a gain this near its prediction lets the radius grow by this factor
 SHORT_STEP = 1e-3  # a step this short means that the models have their minimum at the centre
 GENTLE_SHRINKING = 0.8  # the radius's factor after a failure that poor geometry may have caused
 MOST_SHRINKING = 0.1  # its least factor, so that the old points stay within reach
@@ -46,7 +46,15 @@ NOISE_TO_AVERAGE = 0.01  # of the slope: with more noise, a fit takes more point
 NOISE_TO_CHECK = 1e-2  # of the variation: a fit that finds more noise than this is checked
 CHECK_DISTANCE = 1e-2  # and no nearer, or the ripples that a solver leaves would pass for smooth
 CHECK_LASTS = 5  # a check of the noise holds until the radius has changed by this factor
-MOST_DEVIATIONS = 5  # the lowest of a million draws lies about this far below their mean
+WIDEST_SAMPLE = 4  # times the averaging distance: far points tell most, if the models hold so far
+
+# Confirming a point under random noise.
+INTERIOR = 0.5  # a shorter last step has reached the models' minimum, and is taken untried
+CONFIRMING, LEAST_CONFIRMING = 0.15, 4  # the part of a turn that it takes, and the fewest values
+MARGIN = 2.5  # standard errors inside each limit, which then holds in 99 cases of 100
+TRUSTED_CHANGE = 2  # deviations: a correction that changes a constraint by more needs new values
+ENOUGH_REPEATS = 8  # fewer values of a point say little of its noise
+REPEAT_DISTANCE = 1e-9  # of the way to another point: enough to tell a round's repeats apart
 
 # The variables' scales, from the start.
 LEAST_PART = 0.1  # a first scale is at least this part of its variable's range,
@@ -99,7 +107,8 @@ LEVEL = 1e-4  # of the squared excess: a step that gains less has found its leas
 DEPENDENT = 1e-4  # constraints whose slopes differ by less share a multiplier
 
 # Integers and levels.
-LEAST_GAPS = 2  # the region always reaches this many of a variable's next values
+LEAST_GAPS = 2  # the region reaches this many of a variable's next values,
+FINE_RADIUS = 0.02  # until failures have shrunk it below this radius, and then one
 REPAIRS = 2  # for each variable: the most moves by which a rounded step is improved
 BEST_MOVES = 12  # only so many of the best single moves are paired with every other
 REPAIR_PENALTY = 1e3  # in effect, feasibility comes first

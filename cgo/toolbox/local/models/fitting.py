@@ -3,6 +3,7 @@
 import numpy as np
 
 from cgo.arrays import Floats, Ints
+from cgo.core.chance import MOST_DEVIATIONS
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.models import constants as const
 from cgo.toolbox.local.models.quadratics import Quadratics
@@ -102,7 +103,7 @@ class Fitting:
         if samples.evaluate(centre + z * unit):
             z = (samples.x[-1] - centre) / unit  # integers have been rounded
             change = samples.values[-1] - samples.values[samples.centre]
-            bound = const.MOST_DEVIATIONS * np.abs(change - models.slopes @ z)
+            bound = MOST_DEVIATIONS * np.abs(change - models.slopes @ z)
             # Values that are printed to a few digits may not change, though the point does.
             self.noise_bound = np.where((change == 0) & z.any(), np.inf, bound)
             self.renew()

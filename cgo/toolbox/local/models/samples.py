@@ -11,6 +11,7 @@ from cgo.core.history import Points, digests
 from cgo.space.linear import onto_bounds
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.models import constants as const
+from cgo.toolbox.local.models.confirmation import repeated
 from cgo.toolbox.local.models.rounding import Rounding
 from cgo.toolbox.local.models.subproblem import length
 from cgo.toolbox.local.models.threads import one_thread
@@ -22,13 +23,17 @@ class SampleSet:
     Distances are in radii: a `unit` has the move of each variable that is one radius long.
     """
 
-    def __init__(self, local: LocalProblem, known: Points) -> None:
+    def __init__(self, local: LocalProblem, known: Points, repeats: int = 1) -> None:
         self._table = np.hstack([local.x[None], local.latest.values])  # it grows by doubling
         self.x, self.values, self.centre = local.x[None], local.latest.values, 0
         self.rounding = Rounding(local) if local.search.integer[local.free].any() else None
         self._local, self._failed, self._next_axis = local, np.empty((0, len(local.x))), 0
         self._bounds = np.array([local.lower, local.upper])
-        if known.values.shape[1] == self.values.shape[1]:
+        self._repeats = repeats
+        if repeats > 1:  # single values would count for as much as means
+            self.values = self._table[:, len(local.x) :]
+            self.values[0] = np.nan_to_num(self._mean(local.x), nan=local.latest.values[0])
+        elif known.values.shape[1] == self.values.shape[1]:
             x = known.x[:, local.free]
             same = np.flatnonzero((local.whole(x) == known.x).all(axis=1))  # where they are held
             same = same[np.argsort(digests(x[same]), kind="stable")]  # however they arrived
@@ -54,8 +59,14 @@ class SampleSet:
 
     def evaluate(self, *points: Floats) -> bool:
         """Evaluate and add these points. Return whether the last succeeded, and so is last."""
+        if self._repeats > 1:
+            return self._add(np.array(points), np.array([self._mean(x) for x in points]))
         local, states = self._local, self._local.evaluate(np.array(points))
         return self._add(local.search.scaling.points(states.x)[:, local.free], states.values)
+
+    def _mean(self, x: Floats) -> Floats:
+        values = repeated(self._local, x, self._repeats)
+        return values.sum(axis=0) / len(values)
 
     def around(self, x: Floats, unit: Floats, spacing: float, count: int) -> list[Floats]:
         """Return points that show the slopes at x, each of which moves the next variable."""
@@ -71,6 +82,12 @@ class SampleSet:
             if np.abs((near - x) / unit).max() > const.LEAST_SPAN * spacing:
                 found.append(near)
         return found
+
+    def reach(self, unit: Floats) -> float:
+        """Return the distance within which there are enough points for a plane, up to 1."""
+        distances = np.sort(np.linalg.norm((self.x - self.x[self.centre]) / unit, axis=1))
+        distances = distances[distances > const.NEAREST_USEFUL]
+        return float(np.clip(distances[len(unit) :].min(initial=np.inf), const.LEAST_WARM, 1))
 
     def secants(self, unit: Floats) -> Floats:
         """Return each function's slopes from the plane through the near points, outliers too."""

@@ -65,6 +65,7 @@ class Steps:
         self.errors, self.leading = np.zeros(samples.values.shape[1]), np.zeros(1, int)
         self.effects = np.zeros((2, len(local.x)))
         self.sizes: Floats | None = None
+        self.margins: Floats | float = 0.0
         self.is_elastic = self.is_out_of_reach = False
         self._multipliers, self._pull = np.zeros(len(local.x) + len(self.errors) - 1), 0.0
 
@@ -101,7 +102,7 @@ class Steps:
             self._raise_penalty(scaled, ends, box, (x - centre) / unit)
             merit = Merit(models.constants[0], sizes, limits, self._penalty)
         errors = (fit.noise + 2 * np.spacing(values)) / merit.sizes
-        noise = errors[0] + merit.penalty * length(errors[1:][missing > 0])
+        noise = errors[0] + merit.penalty * length(errors[1:][slack[1:] < self.margins])
         return Step(x, min(length((x - centre) / unit), 1.0), merit, float(noise))
 
     def _point(
@@ -144,11 +145,10 @@ class Steps:
             np.minimum(self.errors + 2 * fit.noise, const.MOST_INSET * variation)
             + const.ROUNDING * terms
         )
-        if self._local.search.width > 1:  # such models can be exact, and then have no error to add
-            inset += 2 * const.SLACK * variation
+        inset += 2 * const.SLACK * variation  # exact models have no error to cover the solver's
         if self._samples.rounding and self._samples.rounding.discrete.all():
             inset[:] = 0.0  # such a point may lie exactly on a limit, and cannot near it
-        inset = np.minimum(inset[1:], (upper - lower) / 2)
+        inset = np.minimum(np.maximum(inset[1:], self.margins), (upper - lower) / 2)
         if linear := self._local.search.linear:
             equalities = self._samples.equalities(unit)
             inset[linear.places] = 0.0

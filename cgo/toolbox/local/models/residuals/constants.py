@@ -27,6 +27,7 @@ AVERAGING = 10  # times (n + 1) steps are taken whose gain is below the noise
 LAST_STEPS = 3  # under noise, a descent ends this many before the budget: an iteration may take two
 
 # The trust region.
+EXACT_RATIO, FAST_GROWTH = 0.05, 4  # a gain this near its prediction grows the radius so much
 UNCERTAIN_SHRINKING = 0.7  # the radius's factor after a failure that the slopes may have caused
 NOISY_GROWTH = 1.5  # its factor after a long step that noise makes impossible to judge
 HOPELESS_GAP, HOPELESS_STEPS = 3, 2  # times the gain in sight, in so many successive steps

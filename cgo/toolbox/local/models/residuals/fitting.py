@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from cgo.arrays import Floats, Ints
+from cgo.core.chance import MOST_DEVIATIONS
 from cgo.toolbox.local.differences import LocalProblem
 from cgo.toolbox.local.models import constants as shared
 from cgo.toolbox.local.models.fitting import Fitting
@@ -86,7 +87,7 @@ class ResidualFitting(Fitting):
 
         seen, expected = np.add(noise, const.NOISE_PRIOR)
         self._noise *= math.sqrt(np.clip(seen / expected, 1 / const.MOST_CHANGE, const.MOST_CHANGE))
-        most = shared.MOST_DEVIATIONS * max(self._checked[0] / self._size, self._checked[1])
+        most = MOST_DEVIATIONS * max(self._checked[0] / self._size, self._checked[1])
         self._noise = min(self._noise, most)
 
         # The prior draws each length towards its variable's scale.

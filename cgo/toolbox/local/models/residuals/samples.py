@@ -20,7 +20,8 @@ def has_residuals(local: LocalProblem) -> bool:
 class ResidualSamples(SampleSet):
     """`residuals` has an entry for each row. A point that has none counts as failed."""
 
-    def __init__(self, local: LocalProblem, known: Points) -> None:
+    def __init__(self, local: LocalProblem, known: Points, repeats: int = 1) -> None:
+        """Residuals are not averaged, so there are no `repeats`."""
         self._local = local
         self.residuals: list[Floats] = self._held(local.x[None], local.latest.values)
         super().__init__(local, known)
