@@ -22,7 +22,7 @@ os.environ.pop("MLFLOW_TRACKING_URI", None)
 os.environ["COLUMNS"] = "180"  # text tables wrap to the terminal
 
 # pyproject.toml leaves these out on some systems. Tests import them like any other.
-NOT_EVERYWHERE = ("pygmo", "ray", "submitit")
+NOT_EVERYWHERE = ("pygmo", "pySOT", "ray", "submitit")
 IN_CI = os.environ.get("CI", "").lower() not in ("", "0", "false")
 
 

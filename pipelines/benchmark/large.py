@@ -1,4 +1,4 @@
-"""`auto` beside SLSQP and COBYQA as problems grow: the time of a step, and three large structures."""
+"""`auto` beside SLSQP and COBYQA as problems grow: a step's time, and three large structures."""
 
 import argparse
 import math
@@ -59,7 +59,7 @@ def steps(solvers: list[str]) -> Iterator[str]:
 
 def structures(solvers: list[str]) -> Iterator[str]:
     """The value that is returned after 15 (n + 1) evaluations. `auto` has each problem as it is
-    posed, and must meet its limits exactly. The peers have it scaled, and may miss them a little."""
+    posed, and must meet its limits exactly. The peers have it scaled, and may just miss them."""
     yield "| solver | problem | value | seconds |"
     for solver, make in product(solvers, (SteppedBeam, tower, plane_truss)):
         scaled, start = Relative(make(), _FIRST_OBJECTIVE), time.process_time()

@@ -23,7 +23,7 @@ from cgo.problems.graphs.tsp import Tour
 from cgo.problems.synthetic import Synthetic
 from cgo.problems.synthetic.functions import KINDS
 from cgo.script.loading import load_script
-from pipelines.benchmark import convex, rounds, suites
+from pipelines.benchmark import convex, few, rounds, suites
 from pipelines.benchmark.arguments import whole_number
 from pipelines.benchmark.discrete import Schedule
 from pipelines.benchmark.suites import Trial, to_optimum
@@ -92,6 +92,15 @@ def _rounds(seed: int) -> Iterator[Run]:
         yield partial(rounds.rounds_to_success, name, 8, 100 * seed + run, True)
 
 
+def _regret(problem: few.Case, seed: int, case: str) -> float:
+    """In units of the least regret that counts. A run without a feasible point has a large one."""
+    return min(few.regret(problem, seed, case) / few.LEAST_REGRET, 1e7)
+
+
+def _few(seed: int) -> Iterator[Run]:
+    return (partial(_regret, problem, seed) for problem in few.standard())
+
+
 def _figures() -> Iterator[tuple[str, Figure]]:
     small, medium = targets(), suites.medium_targets()
     for first, values in enumerate(suites.VALUES):
@@ -108,6 +117,7 @@ def _figures() -> Iterator[tuple[str, Figure]]:
         yield f"cutest small, {values}, 10 (n + 1): solved", _share(trials)
     for budget in (5, 10, 20):
         yield f"convex, {budget} (n + 1): targets", _share(partial(convex.trials, budget))
+    yield "few evaluations: regret / 1e-4", Figure(_few, is_cost=True)
     yield "cec2006: evaluations", _cost(_cec2006)
     for suite, n, budget in [("bbob", 5, 50), ("bbob", 5, 2000), ("bbob", 10, 1000)]:
         trials = partial(suites.coco, suite, n, budget, instances=(1, 2))

@@ -38,6 +38,7 @@ FAILURES: dict[str, Callable[[Floats, np.random.Generator], Floats]] = {
     "1e12": lambda values, random: values if random.random() > 0.1 else np.full_like(values, 1e12),
 }
 OTHER_UNITS = "other units"  # exact values, of the problem in random units
+LOUD_NOISE = "loud noise"  # on the objective: 5% of its standard deviation over the box
 Solver = str | Mapping[str, Any]  # a case or a peer, by its name or its YAML's content
 
 
@@ -105,6 +106,8 @@ class _Simulator:
         if trial.values == OTHER_UNITS:
             self.problem = InOtherUnits(self._posed, self._random)
         self._shows = (VALUES | FAILURES).get(trial.values, VALUES["exact"])
+        if trial.values == LOUD_NOISE:
+            self._shows = _loud_noise(self.problem)
         linear, intervals = self.problem.linear, self.problem.intervals
         self._nonlinear = count = len(intervals) - (len(linear.places) if linear else 0)
         # The constraints share the objective's simulation, which is always called first.
@@ -138,6 +141,13 @@ class _Simulator:
             x, tolerances = x / shown.sizes, USUAL_EPS_H / shown.factors[1:]
             slacks = np.maximum(slack, tolerances * np.equal(*posed.intervals.T) * (slack > 0))
         return _value(posed, posed.evaluate(x[None])[0], slacks)
+
+
+def _loud_noise(problem: BaseProblem) -> Callable[[Floats, np.random.Generator], Floats]:
+    space = problem.space
+    points = np.random.default_rng(0).uniform(space.lower, space.upper, (300, space.dimension))
+    deviation = 0.05 * problem.evaluate(points)[:, 0].std()
+    return lambda values, random: np.append(random.normal(values[0], deviation), values[1:])
 
 
 def _value(problem: BaseProblem, values: Floats, slack: float | Floats) -> float:

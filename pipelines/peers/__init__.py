@@ -10,9 +10,16 @@ from pipelines.peers.function import FunctionPeer
 from pipelines.peers.harness import Peer
 from pipelines.peers.local import Cobyqa, Slsqp
 from pipelines.peers.solvers import Minionpy, Pycma, PygmoSADE, PymooISRES, ScipyDE
+from pipelines.peers.surrogates import Dycors, Egobox, OptunaTPE
 
 _PEERS: dict[str, type[Peer]] = {
-    peer.name: peer for peer in (ScipyDE, Slsqp, Cobyqa, Pycma, PymooISRES, PygmoSADE, Minionpy)
+    peer.name: peer
+    for kind in (
+        (ScipyDE, Pycma, PymooISRES, PygmoSADE, Minionpy),
+        (Slsqp, Cobyqa),
+        (Egobox, Dycors, OptunaTPE),
+    )
+    for peer in kind
 }
 
 

@@ -1,0 +1,2 @@
+peer: egobox
+design: 2  # times (n + 1) points
