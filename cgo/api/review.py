@@ -124,6 +124,7 @@ def _findings(saved: checkpoint.Saved) -> Findings:
             Evaluations(table[chosen], evaluations.limits, scaling) if chosen.any() else evaluations
         )
         x, values = rivals.x[rivals.best], rivals.values[rivals.best]
+        values = np.array(_ending(saved).get("estimates", values))
     misses = _skipped(evaluations, saved)
     if is_skipped := bool(misses.any() and np.isinf(evaluations.violations).all()):
         row = np.where(misses > 0, misses, np.inf).argmin()

@@ -131,6 +131,8 @@ class Run:
         """Return the settings by which a file gives the same result without a replay."""
         x = np.ravel(self.variables.numbers("x", result.x))
         said = {key: result[key] for key in ("nfev", "nit", "message", "converged")}
+        findings, by_model = self.findings()
+        said |= {"estimates": findings.values.tolist()} if by_model else {}
         return {"tolerances": self.tolerances().tolist(), "ended": said | {"x": x.tolist()}}
 
     @property

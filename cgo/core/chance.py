@@ -35,6 +35,7 @@ class Chance:
     def __init__(self) -> None:
         self.deviations: Floats = np.empty(0)
         self.is_random = self.is_confirming = False
+        self.repeats = 0  # on which the deviations rest
         self._recommendation: Recommendation | None = None
 
     def measure(self, x: Floats, values: Floats) -> None:
@@ -47,7 +48,7 @@ class Chance:
         changes = changes[np.isfinite(changes).all(axis=1)]
         if len(changes) and (changes.any() or not self.is_random):
             self.deviations = np.sqrt((changes**2).mean(axis=0) / 2)
-            self.is_random = bool(changes.any())
+            self.is_random, self.repeats = bool(changes.any()), len(changes)
 
     def recommendation(self, f: float, violation: float) -> Recommendation | None:
         """Return the recommendation, unless the best state, which has this quality, is better by

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import cgo
+from cgo.api.review import review
 from cgo.core.chance import Chance, Recommendation
 
 
@@ -78,3 +79,8 @@ def test_a_recommendation_yields_only_to_what_luck_cannot_explain():
         chance.recommend(estimate(f, evaluations), 8.0, 0.0)
         assert chance.recommendation(8.0, 0.0).values[0] == kept
     assert chance.recommendation(3.9, 0.0) is None and chance.recommendation(3.9, 1.0)
+
+
+def test_a_checkpoint_is_reviewed_with_the_results_estimate(tmp_path):
+    result = noisy_bowl(2, 300, checkpoint=tmp_path / "run.npz")[0]
+    assert review(tmp_path / "run.npz").result.fun == result.fun

@@ -70,11 +70,17 @@ class Acquisition:
         best = np.lexsort(((means + deviations)[:, 0], doubt.clip(0)))[0]
         self._centres = np.vstack([u[best], self._centres])
         if doubt[best] <= 0:
-            self._best, noise = means[best].item(), search.chance.deviations
-            estimates = models.estimates(at, self._sample.values[rows])[best]
+            self._best, values = means[best].item(), self._sample.values[rows]
+            estimates = models.estimates(at, values)
+            # The scatter about the fit rests on more values than the repeats do.
+            scatter = (estimates - values)[means[:, 0] <= np.median(means)].std(axis=0)
+            noise = search.chance.deviations
+            noise = search.chance.deviations = np.maximum(noise, scatter * (noise > 0))
             # A lucky constraint lets the objective fall too, by about as much of its variation.
             deviation = noise[0] + self.noise * self._sample.variations[0] * noise[1:].any()
-            found = Recommendation(u[best], estimates, search.history.count, np.inf, deviation)
+            found = Recommendation(
+                u[best], estimates[best], search.history.count, np.inf, deviation
+            )
             search.chance.recommend(found, *search.best_quality)
 
     def next(self, pending: Floats) -> Floats:
@@ -83,8 +89,8 @@ class Acquisition:
         if models is None:
             taken = np.vstack([self._sample.u, pending])
             return self._anywhere(lambda u: box.distances(u, taken).min(axis=1, initial=1), pending)
-        if models.noise_part > const.WORTH_A_REPEAT and self._may_repeat(pending):
-            return self._sample.u[0]  # a fit cannot tell noise from roughness, but this can
+        if self._should_repeat(models, pending):
+            return self._sample.u[0]
         turn = search.history.count + len(pending)
         is_rivals_turn = best < np.inf and not self._is_noisy and turn % const.RIVALS
         if is_rivals_turn and (u := self._in_another_basin(models, pending)) is not None:
@@ -98,10 +104,15 @@ class Acquisition:
             return self._near(self._centres[:1], promise, pending)
         return self._anywhere(promise, pending)
 
-    def _may_repeat(self, pending: Floats) -> bool:
-        search, is_pending = self._search, (pending == self._sample.u[0]).all(axis=1).any()
-        is_discrete = search.integer[self._box.free].all()  # the engine tests those for noise
-        return not len(search.chance.deviations) and not (is_pending or is_discrete)
+    def _should_repeat(self, models: Models, pending: Floats) -> bool:
+        """A fit cannot tell noise from roughness, but a repeated point can. Two values may be alike
+        by chance, so random noise takes a few more."""
+        search, chance = self._search, self._search.chance
+        if (pending == self._sample.u[0]).all(axis=1).any() or search.integer[self._box.free].all():
+            return False  # the engine tests a discrete space itself
+        if chance.is_random:
+            return chance.repeats < const.REPEATS
+        return not chance.repeats and models.noise_part > const.WORTH_A_REPEAT
 
     def _promise(self, models: Models, best: float, pending: Floats) -> Score:
         """Return the logarithm of the acquisition function."""

@@ -45,6 +45,7 @@ REACH = 0.2  # of a try, from its basin's best point
 
 # Noise.
 WORTH_A_REPEAT = 1e-2  # of the values' deviation: a fit with more noise has a point repeated
+REPEATS = 3  # with these, one estimate of the noise in twenty is below a third of the truth
 VARIATION = 0.2  # of the usual gap: about a function's change over a tenth of the ranges
 LOUD = 1e-3  # of that variation: less noise is left to the descents
 CERTAINTY = 0.97  # the probability with which a recommended point meets the limits,

@@ -169,7 +169,7 @@ class TrustRegion:
                 return math.nan
             step, models = self._steps.next(fit, unit), fit.models
         x = step.x if step.length < const.INTERIOR else self._centre
-        z, deviations = (x - self._centre) / unit, search.chance.deviations
+        z = (x - self._centre) / unit
         (f, violation), merit = search.best_quality, step.merit
         gap = merit(models(z)) - (f - merit.base) / merit.sizes[0]
         luck = MOST_DEVIATIONS * step.noise * self._options.repeats**0.5
@@ -184,7 +184,7 @@ class TrustRegion:
         reach = NOISE_REACH * local.extent(x) / unit
         variation = np.linalg.norm(models.slopes * reach, axis=1)
         variation += np.abs(models.diagonals()) @ reach**2 / 2
-        return min(float((deviations / (variation + const.TINY)).max()), NOISIEST)
+        return min(float((search.chance.deviations / (variation + const.TINY)).max()), NOISIEST)
 
     def _iterate(self) -> Status:
         """Fit the models, try their step, and update the radius."""
