@@ -125,7 +125,11 @@ class Acquisition:
             score = models.log_feasibility(at, others) + models.log_success(at)
             if best == np.inf:
                 return score
-            return score + log_improvement(*models.objective.predict(at, others), best)[:, 0]
+            means, deviations = models.objective.predict(at, others)
+            if self._is_noisy:  # another value tells little where noise exceeds the uncertainty
+                noise = models.objective.noise
+                score += np.log1p(-noise / np.hypot(deviations, noise))[:, 0]
+            return score + log_improvement(means, deviations, best)[:, 0]
 
         return promise
 

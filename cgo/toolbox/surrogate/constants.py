@@ -17,6 +17,7 @@ TREND, EFFECTS, NOISE = (0.3, 3.0), (0.1, 3.0), (1e-5, 4.0)  # variances, beside
 LENGTH_LIMITS, VARIANCE_LIMITS, NOISE_LIMITS = (0.01, 30.0), (1e-6, 1e6), (1e-9, 1e4)
 BANDS = (1, 4, 10, 32)  # the edges of the bands of frequency, in half waves over a range
 JITTER = 1e-12  # of the variance: keeps the factorisation definite
+MAINLY_TREND = 1e4  # times the trend's and the noise's variance, at a search's second start
 FIRST_STEPS, LATER_STEPS = (
     25,
     6,
@@ -49,4 +50,4 @@ REPEATS = 3  # with these, one estimate of the noise in twenty is below a third 
 VARIATION = 0.2  # of the usual gap: about a function's change over a tenth of the ranges
 LOUD = 1e-3  # of that variation: less noise is left to the descents
 CERTAINTY = 0.97  # the probability with which a recommended point meets the limits,
-DOUBT = 0.25  # if this part of the noise is added to the models' errors
+DOUBT = 0.4  # if this part of the noise is added to the models' errors

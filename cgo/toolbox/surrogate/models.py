@@ -8,7 +8,7 @@ import scipy
 
 from cgo.arrays import Flags, Floats, Ints
 from cgo.toolbox.surrogate import constants as const
-from cgo.toolbox.surrogate.process import Features, Process, prior, squared_distances
+from cgo.toolbox.surrogate.process import Features, Process, mainly_trend, prior, squared_distances
 
 
 @dataclass(frozen=True)
@@ -40,12 +40,13 @@ class Model:
             features, np.arcsinh(ratios), costs + const.WARP_PRIOR, tuning.logs
         )
         if count >= const.REFIT_AFTER * tuning.refitted:
-            cost = process.tune(tuning.logs, const.LATER_STEPS)
-            tuning = Tuning(process.logs, count, tuning.restarted)
-            if count >= const.RESTART_AFTER * tuning.restarted:
-                if process.tune(first, const.FIRST_STEPS) > cost:
-                    process.tune(tuning.logs, 1)
-                tuning = Tuning(process.logs, count, count)
+            restarts = count >= const.RESTART_AFTER * tuning.restarted
+            found = [(process.tune(tuning.logs, const.LATER_STEPS), process.logs)]
+            for start in (first, mainly_trend(first)) if restarts else ():
+                found.append((process.tune(start, const.FIRST_STEPS), process.logs))
+            if (logs := min(found, key=lambda each: each[0])[1]) is not process.logs:
+                process.factorise(logs)
+            tuning = Tuning(logs, count, count if restarts else tuning.restarted)
         self.tuning, self.predict = tuning, process.predict
         self._origins, self._units = origins, units[np.arange(len(units)), process.warps]
         self.noise = process.noise  # on the models' scales

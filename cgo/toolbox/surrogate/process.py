@@ -96,6 +96,14 @@ def prior(features: Features) -> tuple[Floats, Floats, Floats]:
     return np.log(table[:, 0]), table[:, 1], np.log(table[:, 2:])
 
 
+def mainly_trend(logs: Floats) -> Floats:
+    """Return hyperparameters for a function that is all but a quadratic. A search from the prior
+    seldom gets there, since it first settles on a logarithmic scale."""
+    changed = logs.copy()
+    changed[[-_TERMS - 1, -1]] += np.log(const.MAINLY_TREND)
+    return changed
+
+
 class Process:
     """A fit to several functions, which share the hyperparameters but not their amplitudes.
 
@@ -106,9 +114,9 @@ class Process:
     def __init__(self, features: Features, values: Floats, costs: Floats, logs: Floats) -> None:
         self._features, self._costs, self._means = features, costs, values.mean(axis=0)
         self._values = (values - self._means).reshape(len(values), -1)
-        self._factorise(logs)
+        self.factorise(logs)
 
-    def _factorise(self, logs: Floats) -> float:
+    def factorise(self, logs: Floats) -> float:
         """Fit with these hyperparameters, and return the negative log-likelihood."""
         features, count, lapack = self._features, len(self._values), scipy.linalg.lapack
         self.logs, sizes = logs, np.exp(logs)
@@ -130,7 +138,7 @@ class Process:
         return scores[chosen].sum() + len(scores) * np.log(factor.diagonal()).sum()
 
     def _gradient(self) -> Floats:
-        """Return that of `_factorise`, by equation 5.9 of Rasmussen and Williams, from memory."""
+        """Return that of `factorise`, by equation 5.9 of Rasmussen and Williams, from memory."""
         weights = self._whitening.T @ (self._whitened / np.sqrt(self._amplitudes))
         inverse = self._whitening.T @ self._whitening
         change = (weights.shape[1] * inverse - weights @ weights.T) / 2
@@ -145,7 +153,7 @@ class Process:
         means, deviations, limits = prior(self._features)
 
         def cost(logs: Floats) -> tuple[float, Floats]:
-            value, distances = self._factorise(logs.copy()), (logs - means) / deviations
+            value, distances = self.factorise(logs.copy()), (logs - means) / deviations
             return value + (distances**2).sum() / 2, self._gradient() + distances / deviations
 
         options = {"maxfun": steps, "maxls": 4, "ftol": 1e-4}
@@ -153,7 +161,7 @@ class Process:
             cost, start, method="L-BFGS-B", jac=True, bounds=limits, options=options
         )
         if (found.x != self.logs).any():
-            self._factorise(found.x)
+            self.factorise(found.x)
         return found.fun
 
     @property

@@ -26,7 +26,7 @@ POINTS = np.random.default_rng(0).random((30, 3))
 def test_the_likelihoods_gradient_is_that_of_differences():
     process = fitted(POINTS[:20])[0]
     logs, gradient = process.logs, process._gradient()
-    differences = optimize.approx_fprime(logs, process._factorise, 1e-5)
+    differences = optimize.approx_fprime(logs, process.factorise, 1e-5)
     assert gradient == pytest.approx(differences, abs=2e-3)
 
 
