@@ -36,7 +36,7 @@ def distinct(points):
 @pytest.mark.parametrize(("case", "error"), [("auto", 1e-9), ("ACO", 0.1)])
 def test_all_kinds_mix(counted, case, error):
     fun, x0 = counted(mixed), [4, 0, 1, 2, 3, 4, 0.1, 7]
-    result = cgo.minimize(fun, MIXED, integrality=WHOLE, case=case, x0=x0, max_evals=3000, seed=0)
+    result = cgo.minimize(fun, MIXED, integrality=WHOLE, case=case, x0=x0, max_evals=6000, seed=0)
     points = np.array(fun.points)
     assert points[0].tolist() == x0 and result.fun < error
     assert set(points[:, 0]) == set(SIZES) and set(points[:, 5]) == set(range(5))

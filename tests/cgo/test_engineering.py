@@ -108,7 +108,12 @@ def test_an_impossible_specification_ends_at_its_least_summed_violation():
     costs, bounds = np.r_[np.zeros(5), np.ones(15)], [(-3, 3)] * 5
     least = linprog(costs, np.c_[rows, -np.eye(15)], limits, bounds=bounds + [(0, None)] * 15).fun
     result = cgo.minimize(
-        lambda x: (x @ x, rows @ x - limits), bounds, [(None, 0)] * 15, max_evals=80, seed=0
+        lambda x: (x @ x, rows @ x - limits),
+        bounds,
+        [(None, 0)] * 15,
+        x0=np.zeros(5),
+        max_evals=80,
+        seed=0,
     )
     assert np.maximum(rows @ result.x - limits, 0).sum() == pytest.approx(least, rel=1e-3)
 

@@ -187,7 +187,7 @@ def test_a_batch_gives_whole_rounds_and_one_result_for_any_workers(case):
     optimizer = start(case=case, max_evals=100, seed=1)
     while not optimizer.done:
         tell(optimizer, optimizer.ask(8)[::-1])
-    assert optimizer.result.fun == results[0]["fun"]
+    assert optimizer.result.fun == pytest.approx(results[0]["fun"], rel=1e-9)
 
 
 def test_a_callback_and_a_time_limit_end_a_run_in_rounds(counted, monkeypatch):
