@@ -44,7 +44,7 @@ def test_every_command_of_the_manual_is_accepted(project, repository, examples, 
         for _, text in examples(page):
             for line in COMMAND.findall(text.replace("\\\n", "")):
                 command, *words = shlex.split(line, comments=True)
-                if command == "minimize":  # its tutorial is run in minimize/test_command.py
+                if command in ("minimize", "tune"):  # they have no dry run, but tests of their own
                     continue
                 if command != "run":
                     parser().parse_args([command, *words])
