@@ -1,6 +1,6 @@
 """The standard problems of Bayesian optimisation, with noisy and mixed versions.
 
-The formulas and optima are from memory, and the tests check each optimum with SciPy. A function
+The formulas and optima are from memory, and the tests check most optima with SciPy. A function
 whose optimum lies at the centre of its box is shifted at random.
 """
 
